@@ -1,0 +1,1 @@
+"""Rheometer files to measurements: sheets → tables → columns → quantities → experiments."""

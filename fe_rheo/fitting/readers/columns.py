@@ -1,0 +1,123 @@
+"""A table's columns as SI arrays. Only those that are asked for are parsed."""
+
+import numpy as np
+
+from fe_rheo.errors import InputError
+from fe_rheo.fitting.measurement import Array
+from fe_rheo.fitting.readers import units
+from fe_rheo.fitting.readers.numbers import MARKS, Cell, decimal_marks, is_gap, is_number, parse
+from fe_rheo.fitting.readers.options import Options
+from fe_rheo.fitting.readers.tables import Table
+
+
+class Columns:
+    """Maps a quantity to its values, and keeps a note of how each was read."""
+
+    def __init__(self, table: Table, options: Options) -> None:
+        self.table = table
+        self.options = options
+        self.sources: dict[str, str] = {}
+        self.notes: list[str] = []
+        self._values: dict[str, Array] = {}
+        filled = (i for i in table.columns if not all(is_gap(row.cell(i)) for row in table.rows))
+        self._columns = {i: table.columns[i] for i in filled}
+        self._check_widths()
+        for quantity, wanted in options.columns.items():
+            if quantity in self and self._columns[self._candidates(quantity)[0]].rank >= 0:
+                raise InputError(f"--column {quantity}={wanted} matches none of {self.titles()}")
+
+    def __contains__(self, quantity: str) -> bool:
+        return any(title.quantity == quantity for title in self._columns.values())
+
+    def __getitem__(self, quantity: str) -> Array:
+        if quantity not in self._values:
+            first, *others = self._candidates(quantity)
+            if any(self._cells(i) != self._cells(first) for i in others):
+                listing = ", ".join(f"{i + 1} ('{self._title(i)}')" for i in (first, *others))
+                raise InputError(
+                    f"columns {listing} all hold {quantity}: "
+                    f"choose one, as in --column {quantity}={first + 1}"
+                )
+            self._values[quantity] = self._numbers(first) * self._factor(first)
+        return self._values[quantity]
+
+    def titles(self) -> str:
+        """The table's titles, for a message."""
+        filled = (i for i in range(len(self.table.header.cells)) if not all(map(is_gap, self._cells(i))))
+        return ", ".join(f"'{self._title(i)}'" for i in filled) or "columns without titles"
+
+    def _candidates(self, quantity: str) -> list[int]:
+        ranks = {i: title.rank for i, title in self._columns.items() if title.quantity == quantity}
+        return [i for i, rank in ranks.items() if rank == min(ranks.values())]
+
+    def _title(self, index: int) -> str:
+        return str(self.table.header.cell(index) or index + 1)
+
+    def _cells(self, index: int) -> list[Cell]:
+        return [row.cell(index) for row in self.table.rows]
+
+    def _check_widths(self) -> None:
+        width = max((i + 1 for i, cell in enumerate(self.table.header.cells) if cell != ""), default=0)
+        if width and self.table.delimiter in (",", " "):
+            for row in self.table.rows:
+                if any(map(is_number, row.cells[width:])):
+                    raise InputError(
+                        f"line {row.line} has more numbers than the header has titles. If commas serve "
+                        "as decimal marks, export the file with semicolons or tabs between the columns"
+                    )
+
+    def _mark(self, index: int) -> str:
+        if self.options.decimal:
+            return MARKS[self.options.decimal]
+        cells = self._cells(index)
+        marks = decimal_marks(cells)
+        if len(marks) == 2:
+            lines = {mark: row.line for row in self.table.rows for mark in decimal_marks([row.cell(index)])}
+            raise InputError(
+                f"column '{self._title(index)}' mixes decimal points (line {lines['.']}) and commas "
+                f"(line {lines[',']}); a spreadsheet may have damaged it, so export it again"
+            )
+        marks = marks or decimal_marks(cell for row in self.table.rows for cell in row.cells)
+        if len(marks) == 1:
+            return marks.pop()
+        for row, cell in zip(self.table.rows, cells, strict=True):
+            doubtful = "," if self.table.delimiter == "," else ".,"
+            if isinstance(cell, str) and is_number(cell) and any(mark in cell for mark in doubtful):
+                raise InputError(
+                    f"line {row.line}: '{cell}' may hold a decimal mark or a thousands mark: "
+                    "give --decimal point or --decimal comma"
+                )
+        return "."
+
+    def _numbers(self, index: int) -> Array:
+        mark = self._mark(index)
+        if mark == "," and "decimal commas" not in self.notes:
+            self.notes.append("decimal commas")
+        values = []
+        for row in self.table.rows:
+            value = parse(row.cell(index), mark)
+            if value is None or np.isinf(value):
+                raise InputError(
+                    f"line {row.line}: '{row.cell(index)}' in column '{self._title(index)}' is not a number"
+                )
+            values.append(value)
+        return np.array(values)
+
+    def _factor(self, index: int) -> float:
+        quantity, unit, _ = self._columns[index]
+        title = self._title(index)
+        percent = {str(cell).endswith("%") for cell in self._cells(index) if is_number(cell)}
+        if len(percent) == 2:
+            raise InputError(f"only some numbers of column '{title}' are marked as percentages")
+        stated = "%" if True in percent else unit
+        unit = self.options.units.get(quantity, stated)
+        size = units.factor(quantity, unit, title)
+        self.sources[quantity] = f"{quantity} from '{title}'" + (f" in {unit}" if unit else "")
+        if not unit and quantity != "loss_factor":
+            self.notes.append(
+                f"warning: column '{title}' has no unit and is taken to be in "
+                f"{next(iter(units.UNITS[quantity]))}; --unit {quantity}=UNIT says otherwise"
+            )
+        elif stated and unit != stated:
+            self.notes.append(f"--unit {quantity}={unit} replaces the file's '{stated}'")
+        return size
