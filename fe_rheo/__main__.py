@@ -1,0 +1,7 @@
+"""`python -m fe_rheo` is the command line."""
+
+import sys
+
+from fe_rheo.cli import main
+
+sys.exit(main())

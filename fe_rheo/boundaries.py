@@ -1,0 +1,105 @@
+"""The conditions that a named boundary can have."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, TypeAdapter, WrapValidator
+
+from fe_rheo import expressions
+from fe_rheo.schema import AnyCase, Positive, Real, Section, one_of
+from fe_rheo.settings import Point
+
+
+def _number_or_arithmetic(value: Any, _handler: Any) -> str | float:
+    return expressions.check(value) if isinstance(value, str) else TypeAdapter(Real).validate_python(value)
+
+
+Expression = Annotated[str | float, WrapValidator(_number_or_arithmetic)]
+Vector = Annotated[tuple[Expression, ...], Field(min_length=2, max_length=3)]
+#: The state of the fluid that enters: that of flow developed under the inlet's own shear, or none.
+InflowState = Annotated[Literal["developed", "stress-free"], AnyCase]
+
+
+class WallSlip(Section):
+    """Slip velocity = `coefficient` × (wall shear stress)^`exponent`, in m/s and Pa."""
+
+    coefficient: Positive
+    exponent: Annotated[Positive, Field(ge=0.2, le=5)] = 1.0
+
+
+class Boundary(Section):
+    """A condition on one boundary."""
+
+    type: str
+
+
+class Wall(Boundary):
+    """A wall at rest."""
+
+    type: str = "wall"
+    slip: WallSlip | None = None
+
+
+class Slip(Boundary, WallSlip):
+    """A wall at rest, along which the fluid slips."""
+
+    type: str = "slip"
+
+
+class Velocity(Boundary):
+    """A velocity, which the rate multiplies: an inlet, or a moving wall."""
+
+    type: str = "velocity"
+    value: Vector
+    state: InflowState = "developed"
+    slip: WallSlip | None = None
+
+
+class Rotation(Boundary):
+    """A wall that turns at `value` rad/s times the rate, about `axis` through `center`."""
+
+    type: str = "rotation"
+    value: Real = 1.0
+    center: Point = (0.0, 0.0, 0.0)
+    axis: Annotated[tuple[Real, ...], Field(min_length=3, max_length=3)] = (0.0, 0.0, 1.0)
+    slip: WallSlip | None = None
+
+
+class Traction(Boundary):
+    """A force per area, in Pa. With no value the boundary is free."""
+
+    type: str = "traction"
+    value: Vector | None = None
+    state: InflowState = "developed"
+
+
+class Pressure(Boundary):
+    """An opening at a given pressure, which the flow crosses at right angles."""
+
+    type: str = "pressure"
+    value: Expression
+    state: InflowState = "developed"
+
+
+class Outflow(Boundary):
+    """An opening at zero pressure, which the flow crosses at right angles."""
+
+    type: str = "outflow"
+
+
+class Symmetry(Boundary):
+    """No flow through the boundary, and no friction along it."""
+
+    type: str = "symmetry"
+
+
+class Axis(Boundary):
+    """The line r = 0 of an axisymmetric mesh."""
+
+    type: str = "axis"
+
+
+BOUNDARIES: dict[str, type[Boundary]] = {
+    kind.model_fields["type"].default: kind
+    for kind in (Wall, Slip, Velocity, Rotation, Traction, Pressure, Outflow, Symmetry, Axis)
+}
+AnyBoundary = Annotated[Boundary, one_of(BOUNDARIES, "type")]

@@ -1,0 +1,91 @@
+"""A case: material, geometry, procedure and settings."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from fe_rheo import limits
+from fe_rheo.boundaries import AnyBoundary
+from fe_rheo.geometries import GEOMETRIES, Geometry, SimpleShear
+from fe_rheo.geometries.meshed import Meshed
+from fe_rheo.laws import LAWS, Law
+from fe_rheo.protocols import Initial, Step
+from fe_rheo.schema import Section, one_of
+from fe_rheo.settings import Output, Solver, Sweep
+
+
+class Case(Section):
+    """Everything that `run` needs. Each part may be given as an object, or as the table of a case file."""
+
+    version: Literal[1] = 1
+    material: Annotated[Law, one_of(LAWS, "model")]
+    geometry: Annotated[Geometry, one_of(GEOMETRIES, "type")] = Field(default_factory=SimpleShear)
+    boundaries: dict[str, AnyBoundary] = Field(default_factory=dict)
+    initial: Initial = Field(default_factory=Initial)
+    steps: Annotated[tuple[Step, ...], Field(min_length=1, max_length=limits.MAX_STEPS)]
+    output: Output = Field(default_factory=Output)
+    solver: Solver = Field(default_factory=Solver)
+    sweep: tuple[Sweep, ...] = ()
+
+    @field_validator("sweep", "steps", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return [value] if isinstance(value, dict | Section) else value
+
+    @property
+    def duration(self) -> float:
+        """The longest that the run can last; infinite if a step has no limit but a steady state."""
+        return math.fsum(step.length or math.inf for step in self.steps)
+
+    @property
+    def has_inertia(self) -> bool:
+        """Whether the fluid's inertia counts."""
+        return isinstance(self.geometry, Meshed) and self.solver.inertia and self.material.density > 0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_steps()
+        self._check_geometry()
+        if not self.sweep:
+            if self.output.times and self.output.times[-1] > self.duration * (1 + 1e-12):
+                raise ValueError(
+                    f"output.times: {self.output.times[-1]:.12g} s is after the last step ends, at "
+                    f"{self.duration:.12g} s"
+                )
+            limits.check_rows(self.steps, self.output, self.solver)
+        limits.check_sweep(self.sweep)
+        return self
+
+    def _check_steps(self) -> None:
+        geometry = self.geometry
+        named = {f"steps.{i}": step for i, step in enumerate(self.steps)}
+        for key, step in ({"initial": self.initial.step} | named).items():
+            if step is None:
+                continue
+            if step.control not in geometry.controls:
+                raise ValueError(
+                    f"{key}: the geometry '{geometry.type}' cannot hold '{step.control}', only "
+                    f"{', '.join(geometry.controls)}"
+                )
+            if key == "initial" and isinstance(geometry, Meshed) and not geometry.can_settle:
+                raise ValueError(f"initial: the geometry '{geometry.type}' has no steady flow to start from")
+            if step.has_sudden_strain and (self.material.path_dependent or self.has_inertia):
+                cause = (
+                    "as the rise time shrinks, KDR's shear stress tends to 0 and its N1 to infinity"
+                    if self.material.path_dependent
+                    else "with inertia it takes an infinite force"
+                )
+                raise ValueError(f"{key}: a sudden strain has no answer: {cause}. Give a 'rise_time'")
+
+    def _check_geometry(self) -> None:
+        geometry = self.geometry
+        if self.boundaries and not (isinstance(geometry, Meshed) and geometry.takes_boundaries):
+            raise ValueError(f"boundaries: '{geometry.type}' has its own; this table is for type = 'mesh'")
+        if not isinstance(geometry, Meshed):
+            if self.output.probes or self.output.lines:
+                raise ValueError(f"output: '{geometry.type}' is a single point, and has no probes or lines")
+        elif geometry.gravity and not self.material.density:
+            raise ValueError("geometry.gravity needs a material.density to act on")
+        elif self.solver.degree == 3 and geometry.dimension == 3:
+            raise ValueError("solver.degree: 3 is for 2D meshes only")

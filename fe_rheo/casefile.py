@@ -1,0 +1,130 @@
+"""Case files and material files: TOML in, a checked `Case` out, and back."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from fe_rheo.case import Case
+from fe_rheo.errors import InputError, suggest
+from fe_rheo.laws import PRESETS
+from fe_rheo.limits import MAX_CASE_BYTES
+from fe_rheo.text import read_text
+
+VERSION = 1
+# What people type where TOML wants something else, and the advice for each.
+_SLIPS = (
+    (r"=\s*[+-]?\d*,\d", "Use a decimal point, not a decimal comma"),
+    (r"[“”‘’]", "Use straight quotes"),
+    (r"=\s*[+-]?(nan|inf)", "The number must be finite"),
+    (r"=\s*[+-]?(\.\d|\d+\.(\s|$|e))", "A decimal point needs a digit on each side"),
+    (r"=\s*[+-]?[\d.e+-]+\s+\w", "Write the number alone, in SI units"),
+    (r'=\s*".*\\', "Write a path with / or in single quotes"),
+    (r"=\s*[A-Za-z]", "Put text in quotes, and write true and false in lower case"),
+)
+
+
+def _read_toml(path: Path, what: str) -> dict[str, Any]:
+    text = read_text(path, what, MAX_CASE_BYTES)
+    try:
+        data = tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"the {what} '{path}' is nested too deeply") from None
+    except ValueError as error:
+        lines = text.rstrip("\n").split("\n")
+        number = re.search(r"at line (\d+)", str(error))
+        line = lines[min(int(number[1]), len(lines)) - 1 if number else -1].strip()[:120]
+        advice = next((f". {advice}" for slip, advice in _SLIPS if re.search(slip, line, re.I)), "")
+        raise InputError(f"the {what} '{path}' is not valid TOML: {error}: `{line}`{advice}") from None
+    if data.get("version", VERSION) != VERSION:
+        raise InputError(
+            f"the {what} '{path}' has version {data['version']!r:.20}, and this fe-rheo reads version {VERSION}"
+        )
+    return data
+
+
+def _expand_material(table: Any, folder: Path) -> Any:
+    """Fill in what `file` or `preset` supplies. Keys beside them win."""
+    if not isinstance(table, dict):
+        return table
+    table = dict(table)
+    if "file" in table:
+        path = folder / str(table.pop("file")).replace("\\", "/")
+        stored = _read_toml(path, "material file").get("material")
+        if not isinstance(stored, dict):
+            raise InputError(f"the material file '{path}' has no [material] table")
+        table = stored | table
+    if "preset" in table:
+        name = str(table.pop("preset")).strip().lower()
+        if name not in PRESETS:
+            raise InputError(f"material.preset: unknown preset {name!r:.60}. {suggest(name, PRESETS)}")
+        table = PRESETS[name] | table
+    return table
+
+
+def set_key(data: dict[str, Any], key: str, value: Any) -> None:
+    """Set a dotted key, such as `steps.0.value`, in a case's plain data. Lists count from 0."""
+    parts = re.sub(r"\[(-?\d+)\]", r".\1", key.strip()).split(".")
+    table: Any = data
+    for depth, part in enumerate(parts, 1):
+        index: str | int = part
+        if isinstance(table, list):
+            if not re.fullmatch(r"-?\d{1,9}", part, re.ASCII) or not -len(table) <= int(part) < len(table):
+                raise InputError(f"{key}: '{part}' should be an index from 0 to {len(table) - 1}")
+            index = int(part)
+        elif not isinstance(table, dict):
+            raise InputError(f"{key}: '{'.'.join(parts[: depth - 1])}' is a value, not a table")
+        if depth == len(parts):
+            table[index] = value
+        else:
+            table = table[index] if isinstance(table, list) else table.setdefault(index, {})
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """Split `KEY=VALUE`. The value is read as TOML or as a number, or else stays text."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set takes KEY=VALUE, not {text!r:.60}")
+    for read in (lambda: tomllib.loads(f"value = {value}")["value"], lambda: float(value)):
+        try:
+            return key, read()
+        except (ValueError, RecursionError):
+            continue
+    return key, value.strip()
+
+
+def case_from_table(data: dict[str, Any], changes: Mapping[str, Any], folder: Path) -> Case:
+    """Build a case from plain data, which `changes` alters in place."""
+    for key, value in changes.items():
+        if key.strip() in ("material.file", "material.preset") and isinstance(data.get("material"), dict):
+            # Another material takes the place of the parameters that the case spells out.
+            kept = ("model", "density") if key.endswith("preset") else ("density",)
+            data["material"] = {name: data["material"][name] for name in kept if name in data["material"]}
+            set_key(data, key, value)
+    for key, value in changes.items():
+        # A path that is not in the case file counts from the working directory, if it is there.
+        is_here = key.strip().endswith(".file") and isinstance(value, str) and os.path.isfile(value)
+        set_key(data, key, os.path.abspath(value) if is_here else value)
+    if "material" in data:
+        data["material"] = _expand_material(data["material"], folder)
+    return Case.parse(data, folder)
+
+
+def load_case(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Case:
+    """Read a case file. `changes` maps dotted keys to values that take the place of the file's."""
+    data = _read_toml(Path(path), "case file")
+    try:
+        return case_from_table(data, changes or {}, Path(path).parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def case_text(case: Case) -> str:
+    """The case as a file, defaults filled in."""
+    table = case.as_table()
+    table["solver"].setdefault("tolerance", case.geometry.tolerance)
+    return tomli_w.dumps({key: value for key, value in table.items() if value not in ({}, [])})

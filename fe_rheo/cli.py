@@ -1,0 +1,68 @@
+"""The command line. Each command is a module of `fe_rheo.commands`, and a thin call to the Python API."""
+
+import argparse
+import io
+import logging
+import os
+import pkgutil
+import sys
+import traceback
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from fe_rheo import commands
+from fe_rheo.errors import FeRheoError, InputError
+from fe_rheo.parallel import fail, world
+
+_INTERNAL_ERROR = 70
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See '{self.prog} --help'")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> NoReturn:
+        print("fe-rheo", import_module("importlib.metadata").version("fe-rheo"))
+        parser.exit()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="fe-rheo",
+        description="Yield stress fluids in a virtual rheometer and in DOLFINx.",
+        epilog="Exit status: 0 done, 1 a verification failed, 2 bad input, 3 the solver gave up.",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
+    choices = parser.add_subparsers(metavar="COMMAND", required=True)
+    for found in pkgutil.iter_modules(commands.__path__):
+        command = import_module(f"{commands.__name__}.{found.name}")
+        options = choices.add_parser(found.name, help=command.__doc__, description=command.__doc__)
+        command.add_arguments(options)
+        options.set_defaults(execute=command.execute)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace", line_buffering=True)
+    logging.basicConfig(format="warning: %(message)s")
+    try:
+        parsed = _parser().parse_args(arguments)
+        world()
+        return parsed.execute(parsed)
+    except FeRheoError as error:
+        return fail(f"error: {error}", error.status)
+    except KeyboardInterrupt:
+        return fail("interrupted", 130)
+    except MemoryError:
+        return fail("error: out of memory. Use a coarser mesh, or more machines", 3)
+    except Exception:
+        return fail(
+            f"{traceback.format_exc()}error: this is a fault in fe-rheo; please report it", _INTERNAL_ERROR
+        )

@@ -1,0 +1,52 @@
+"""The base of the geometries that are solved on a mesh."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+
+from pydantic import Field
+
+from fe_rheo.boundaries import Boundary
+from fe_rheo.geometries.base import Geometry
+from fe_rheo.schema import Real
+
+if TYPE_CHECKING:
+    from fe_rheo.flow.instrument import Instrument
+
+
+class Meshed(Geometry):
+    """Each level of `refine` halves the cell size. `gravity`, in m/s², acts down the last coordinate."""
+
+    refine: Annotated[Real, Field(ge=-4, le=100)] = 0.0
+    gravity: Real = 0.0
+
+    tolerance = 1e-3
+    #: The default degree of the velocity in 2D. In 3D it is 2.
+    degree: ClassVar[int] = 2
+    #: Whether the case names the boundaries.
+    takes_boundaries: ClassVar[bool] = False
+    #: Whether the flow can become steady.
+    can_settle: ClassVar[bool] = True
+
+    @property
+    def dimension(self) -> int:
+        """The dimension of the mesh."""
+        return 3 if getattr(self, "coordinates", None) == "3d" else 2
+
+    def cells(self, coarse: float) -> int:
+        """How many cells go where `refine = 0` has this many."""
+        return max(1, round(coarse * 2**self.refine))
+
+    def cell_count(self) -> float:
+        """About how many cells the mesh will have, found without making it."""
+        raise NotImplementedError
+
+    def build(self, comm: Any, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        """Make the mesh, its conditions, and the means to measure."""
+        raise NotImplementedError
+
+    def reduction(self) -> list[tuple[float, dict[str, tuple[str, float]]]]:
+        """The flow as a sum of simple shear flows, where it is one.
+
+        Each term has its share of the rate and, for each column, a 0D column and its weight.
+        """
+        return []

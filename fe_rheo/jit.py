@@ -1,0 +1,91 @@
+"""Numba compilation, cached on disk."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.extending import intrinsic, is_jitted
+
+# Reassociation stays off, so that NaN and infinity reach the checks for them.
+_OPTIONS = {"fastmath": {"contract", "arcp"}, "error_model": "numpy"}
+
+
+@cache
+def _fingerprint(name: str) -> str:
+    """Hash a module and the modules whose kernels it imports.
+
+    Numba notices a change in a function's own file only, and would run stale copies of the helpers.
+    """
+    module = sys.modules[name]
+    helpers = {item.py_func.__module__ for item in vars(module).values() if is_jitted(item)} - {name}
+    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
+    for helper in sorted(helpers):
+        digest.update(_fingerprint(helper).encode())
+    return digest.hexdigest()[:16]
+
+
+@contextmanager
+def _cache_folder(function: Callable[..., Any]) -> Iterator[bool]:
+    """Point Numba at this function's cache. Yields False for code with no file, as in a notebook."""
+    if not getattr(sys.modules.get(function.__module__), "__file__", None):
+        yield False
+        return
+    before = numba.config.CACHE_DIR
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    numba.config.CACHE_DIR = os.path.join(before or home, "fe-rheo", _fingerprint(function.__module__))
+    try:
+        yield True
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+def kernel[F: Callable[..., Any]](function: F) -> F:
+    """Compile a function on its first call."""
+    with _cache_folder(function) as cached:
+        return numba.njit(cache=cached, **_OPTIONS)(function)
+
+
+def helper[F: Callable[..., Any]](function: F) -> F:
+    """Compile a small function into the kernels that call it."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+@cache
+def callback(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile a function that kernels call by its `address`, so that one cached kernel serves every law."""
+    with _cache_folder(function) as cached:
+        return numba.cfunc(signature, cache=cached, **_OPTIONS)(function)
+
+
+def caller(signature: Any) -> Any:
+    """Make `call(address, arguments)`, by which a kernel calls a `callback` of this signature."""
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        kinds = [context.get_value_type(kind) for kind in (signature.return_type, *signature.args)]
+        target = builder.inttoptr(args[0], ir.FunctionType(kinds[0], kinds[1:]).as_pointer())
+        return builder.call(target, numba.core.cgutils.unpack_tuple(builder, args[1]))
+
+    def call(_typing: Any, _address: Any, _arguments: Any) -> Any:
+        return signature.return_type(numba.intp, numba.types.Tuple(signature.args)), generate
+
+    return intrinsic(call)
+
+
+def _row_pointer(_typing: Any, array: Any, _row: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        view = context.make_array(array)(context, builder, args[0])
+        offset = builder.mul(builder.extract_value(view.strides, 0), args[1])
+        return numba.core.cgutils.pointer_add(builder, view.data, offset)
+
+    return numba.types.CPointer(array.dtype)(array, numba.types.intp), generate
+
+
+#: `pointer(array, i)`, in a kernel: the address of `array[i]`.
+pointer: Any = intrinsic(_row_pointer)

@@ -1,0 +1,13 @@
+"""Constitutive laws, one a file. They know no mesh and no file."""
+
+from fe_rheo.laws.base import LAWS, Law
+from fe_rheo.laws.kdr import KDR
+from fe_rheo.laws.newtonian import Newtonian
+from fe_rheo.laws.oldroyd_b import OldroydB
+from fe_rheo.laws.saramito import Saramito
+from fe_rheo.laws.tc import TC, StrictTC
+
+#: Bundled parameters. `carbopol-like` is illustrative, not measured.
+PRESETS = {"carbopol-like": {"G": 430.0, "eta_s": 23.0, "sigma_y": 94.0, "k": 28.0, "n": 0.42, "alpha": 1.0}}
+
+__all__ = ["KDR", "LAWS", "PRESETS", "TC", "Law", "Newtonian", "OldroydB", "Saramito", "StrictTC"]

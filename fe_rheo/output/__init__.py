@@ -1,0 +1,1 @@
+"""A run's folder: series, fields, plots and checkpoints."""

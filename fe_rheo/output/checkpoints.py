@@ -1,0 +1,120 @@
+"""Checkpoints: `checkpoints/NNNNNN/` holds `state.json` and, for each rank that wrote it, `cells-R.npz`.
+
+A folder gets its name once it is complete. The one before it is kept, in case the newer is damaged.
+Cells are stored under their index in the input mesh, so any number of ranks can read them.
+"""
+
+import json
+import logging
+import shutil
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fe_rheo.errors import InputError
+from fe_rheo.output.atomic import replacing, write_text, writing
+from fe_rheo.parallel import on_root, together
+from fe_rheo.schema import Array
+
+VERSION = 1
+log = logging.getLogger("fe_rheo")
+
+
+class _Damaged(InputError):
+    """A checkpoint cannot be read."""
+
+
+def _complete(root: Path) -> list[Path]:
+    """The checkpoints, newest first."""
+    return sorted((path for path in root.glob("*") if path.name.isdigit()), key=lambda p: -int(p.name))
+
+
+def _checksum(state: Mapping[str, Any]) -> int:
+    return zlib.crc32(json.dumps(state, sort_keys=True).encode())
+
+
+def save(folder: Path, comm: Any, state: Mapping[str, Any], cells: Mapping[str, Array]) -> None:
+    """Write a checkpoint. `cells["index"]` says which cells this rank has."""
+    root = folder / "checkpoints"
+    partial = root / "partial"
+
+    def prepare() -> None:
+        with writing(partial):
+            shutil.rmtree(partial, ignore_errors=True)
+            partial.mkdir(parents=True)
+
+    def write_cells() -> None:
+        with replacing(partial / f"cells-{comm.rank}.npz", durable=True) as file:
+            np.savez(file, **cells)  # type: ignore[arg-type]
+
+    def publish() -> None:
+        head = {"version": VERSION, "files": comm.size if cells else 0, "checksum": _checksum(state)}
+        write_text(partial / "state.json", json.dumps(head | {"state": state}), durable=True)
+        earlier = _complete(root)
+        with writing(root):
+            partial.rename(root / f"{int(earlier[0].name) + 1 if earlier else 1:06d}")
+            for old in earlier[1:]:
+                shutil.rmtree(old.rename(partial))
+
+    on_root(comm, prepare)
+    if cells:
+        together(comm, write_cells)
+    on_root(comm, publish)
+
+
+def _read_state(path: Path) -> dict[str, Any]:
+    try:
+        stored = json.loads((path / "state.json").read_bytes())
+        if stored["version"] != VERSION:
+            raise InputError(
+                f"the checkpoint '{path}' has version {stored['version']!r:.20}, and this fe-rheo reads "
+                f"version {VERSION}"
+            )
+        if stored["checksum"] != _checksum(stored["state"]):
+            raise ValueError("its checksum is wrong")
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise _Damaged(f"the checkpoint '{path}' is damaged (state.json: {error})") from None
+    return stored
+
+
+def _read_cells(path: Path, files: int, index: Array) -> dict[str, Array]:
+    """The entries of the cells `index`, one file at a time."""
+    order = np.argsort(index)
+    cells: dict[str, Array] = {}
+    for name in (f"cells-{rank}.npz" for rank in range(files)):
+        try:
+            with (path / name).open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                theirs = stored["index"]
+                mine = np.isin(theirs, index)
+                places = order[np.searchsorted(index, theirs[mine], sorter=order)]
+                for key in stored if mine.any() or not cells else ():
+                    values = stored[key]
+                    cells.setdefault(key, np.zeros((len(index), *values.shape[1:]), values.dtype))
+                    cells[key][places] = values[mine]
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+            raise _Damaged(f"the checkpoint '{path}' is damaged ({name}: {error})") from None
+    return cells
+
+
+def load(folder: Path, comm: Any, index: Array) -> tuple[dict[str, Any], dict[str, Array]] | None:
+    """The state and this rank's cells from the newest sound checkpoint; None if none was ever written."""
+    damage = []
+    for path in on_root(comm, lambda: _complete(folder / "checkpoints")):
+        try:
+            stored = on_root(comm, lambda: _read_state(path))  # noqa: B023
+            cells = together(comm, lambda: _read_cells(path, stored["files"], index))  # noqa: B023
+        except _Damaged as error:
+            damage.append(str(error))
+            continue
+        if damage and comm.rank == 0:
+            log.warning(f"{damage[0]}; resuming from the one before it")
+        return stored["state"], cells
+    if damage:
+        raise InputError(
+            f"cannot resume: {damage[0]}, and no earlier one is sound. Start again with --overwrite"
+        )
+    return None

@@ -1,0 +1,170 @@
+"""Keeping a run's results: in memory, or in its folder."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fe_rheo.case import Case
+from fe_rheo.casefile import case_text, load_case
+from fe_rheo.errors import FeRheoError, InputError, Interrupted
+from fe_rheo.geometries.meshed import Meshed
+from fe_rheo.output import checkpoints
+from fe_rheo.output.atomic import GrowingFile, write_text, writing
+from fe_rheo.output.folder import clear
+from fe_rheo.output.identity import check_unchanged, identity
+from fe_rheo.output.summary import summarise, write_summary
+from fe_rheo.output.tables import format_rows, write_table
+from fe_rheo.output.trace import Trace
+from fe_rheo.parallel import on_root
+from fe_rheo.prediction import predict
+from fe_rheo.result import Result, Table
+from fe_rheo.schema import Array
+from fe_rheo.stepping.procedure import Block, Procedure
+from fe_rheo.timing import Stopwatch
+
+log = logging.getLogger("fe_rheo")
+_MOST_PREDICTED = 200
+
+
+class Recorder:
+    """Keeps the rows in memory."""
+
+    folder: Path | None = None
+
+    def __init__(self, case: Case, procedure: Procedure, comm: Any, stopwatch: Stopwatch) -> None:
+        self.case, self.procedure, self.comm, self.stopwatch = case, procedure, comm, stopwatch
+        self._trace = Trace(len(procedure.columns))
+        self._last: list[float] = []
+        self._rows = [np.empty((0, len(procedure.columns)))]
+
+    def record(self, block: Block) -> None:
+        """Take in the steps that the driver has just made."""
+        self._trace.add(block.steps)
+        if len(block.outputs):
+            self._last = block.outputs[-1].tolist()
+            self._write(block.outputs)
+
+    def _write(self, rows: Array) -> None:
+        self._rows.append(rows)
+
+    def checkpoint(self) -> None:
+        """Save the state, where there is a folder for it."""
+
+    def _table(self, rows: Array) -> Table:
+        return dict(zip(self.procedure.columns, rows.T, strict=True))
+
+    def _series(self) -> Table | Path:
+        return self._table(np.concatenate(self._rows))
+
+    def finish(self, error: FeRheoError | None) -> Result:
+        """End the run, which `error` may have cut short."""
+        procedure = self.procedure
+        # The checkpoint comes before the last row, which a further step would replace.
+        self.checkpoint()
+        if not isinstance(error, Interrupted):
+            self.record(Block(self._rows[0], procedure.last_rows(cut_short=error is not None)))
+        summary = summarise(procedure, self._last or procedure.row().tolist(), error)
+        summary["solver"]["ranks"] = self.comm.size
+        summary["timing"] = self.comm.bcast(self.stopwatch.totals())
+        cycle = self._table(procedure.last_cycle) if len(procedure.last_cycle) else {}
+        return Result(self.case, summary, self.folder, self._table(self._trace.rows), cycle, self._series())
+
+
+class FolderRecorder(Recorder):
+    """Writes as the run goes, so that the folder can be opened, or resumed, at any moment."""
+
+    folder: Path
+
+    def __init__(
+        self, case: Case, procedure: Procedure, comm: Any, stopwatch: Stopwatch, folder: Path, resume: bool
+    ) -> None:
+        super().__init__(case, procedure, comm, stopwatch)
+        self.folder, self._identity = folder, identity(case)
+        self._fields = None
+        if isinstance(case.geometry, Meshed):
+            from fe_rheo.output.fields import FieldOutput
+
+            self._fields = FieldOutput(procedure.driver, case.output, folder)
+        saved = self._resume() if resume else {}
+
+        def start() -> None:
+            if not saved:
+                clear(folder)
+            write_text(folder / "case.toml", case_text(case))
+            with writing(folder):
+                (folder / "summary.json").unlink(missing_ok=True)
+            self._file = GrowingFile(
+                self._series(), format_rows([procedure.columns]), keep=saved.get("series")
+            )
+
+        on_root(comm, start)
+        if self._fields:
+            self._fields.open(saved.get("fields"))
+
+    def _resume(self) -> dict[str, Any]:
+        driver = self.procedure.driver
+        found = checkpoints.load(self.folder, self.comm, driver.snapshot()[1].get("index", np.empty(0, int)))
+        if found is None:
+            on_root(self.comm, self._check_restart)
+            return {}
+        saved, cells = found
+        self.procedure.restore(saved["procedure"])
+        at = self.procedure.at
+        check_unchanged(saved["case"], self._identity, at.step + (at.begun or at.segment > 0))
+        driver.restore(saved["driver"], cells)
+        self._trace, self._last = Trace(len(self.procedure.columns), **saved["trace"]), saved["last_row"]
+        return saved
+
+    def _check_restart(self) -> None:
+        """With no checkpoint, only the same case may start again, and only if it had not finished."""
+        if (self.folder / "summary.json").exists():
+            raise InputError(f"cannot resume: '{self.folder}' has results but no checkpoint. Use --overwrite")
+        if (self.folder / "case.toml").exists():
+            earlier = load_case(self.folder / "case.toml")
+            check_unchanged(identity(earlier), self._identity, len(earlier.steps))
+        log.warning(f"'{self.folder}' has no checkpoint yet, so the run starts from the beginning")
+
+    def _series(self) -> Path:
+        return self.folder / "series.csv"
+
+    def _write(self, rows: Array) -> None:
+        with self.stopwatch("output"):
+            if self._fields:
+                self._fields.write(float(rows[-1, 0]))
+            on_root(self.comm, lambda: self._file.append(format_rows(rows.tolist())))
+
+    def checkpoint(self) -> None:
+        with self.stopwatch("checkpoint"):
+            shared, cells = self.procedure.driver.snapshot()
+            state = {
+                "case": self._identity,
+                "procedure": self.procedure.snapshot(),
+                "driver": shared,
+                "trace": self._trace.snapshot(),
+                "last_row": self._last,
+                "series": on_root(self.comm, lambda: self._file.sync()),
+                "fields": self._fields.sync() if self._fields else None,
+            }
+            checkpoints.save(self.folder, self.comm, state, cells)
+
+    def finish(self, error: FeRheoError | None) -> Result:
+        result = super().finish(error)
+        if self._fields and not error:
+            times = on_root(self.comm, lambda: result.series["time"])
+            times = np.union1d(times[:: len(times) // _MOST_PREDICTED + 1], times[-1:])
+            if predicted := on_root(self.comm, lambda: predict(self.case, times)):
+                result.summary["prediction"] = predicted
+
+        def write() -> None:
+            if result.cycle:
+                write_table(self.folder / "cycle.csv", result.cycle)
+            write_summary(self.folder, result.summary)
+            if not isinstance(error, Interrupted):
+                from fe_rheo.output.plots import plot
+
+                plot(result, self.folder / "series.png")
+
+        on_root(self.comm, write)
+        return result

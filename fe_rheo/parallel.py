@@ -1,0 +1,115 @@
+"""MPI, where there is any: finding the ranks, and failing together."""
+
+import os
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+from fe_rheo.errors import FeRheoError, InputError
+
+# What launchers tell a process: how many were started, and which one it is.
+_LAUNCHERS = (
+    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("PMI_SIZE", "PMI_RANK"),
+    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+)
+_FAILURE_TAG, _WAIT_SECONDS = 32_001, 2.0
+
+
+class Serial:
+    """Stands in for a communicator where mpi4py is not needed."""
+
+    rank, size = 0, 1
+
+    def bcast(self, value: Any) -> Any:
+        return value
+
+    def allgather(self, value: Any) -> list[Any]:
+        return [value]
+
+
+def launched() -> tuple[int, int]:
+    """The number of processes that a launcher started, and this one's place among them."""
+    for size, rank in _LAUNCHERS:
+        if os.environ.get(size, "").isdigit() and os.environ.get(rank, "").isdigit():
+            return int(os.environ[size]), int(os.environ[rank])
+    return 1, 0
+
+
+def world() -> Any:
+    """All ranks. mpi4py is loaded only under a launcher, or if it is in use already."""
+    size, _ = launched()
+    if size == 1 and "mpi4py.MPI" not in sys.modules:
+        return Serial()
+    try:
+        from mpi4py import MPI
+    except ImportError:
+        raise InputError(
+            f"{size} processes were started, but mpi4py is not installed. Run without mpirun"
+        ) from None
+    if size > 1 and MPI.COMM_WORLD.size == 1:
+        own = os.path.join(os.path.dirname(sys.executable), "mpirun")
+        raise InputError(
+            f"this mpirun belongs to another MPI than mpi4py's ({MPI.get_vendor()[0]}), so it started {size} "
+            f"separate copies of the run, not {size} ranks of one. Use "
+            + (own if os.path.exists(own) else "the mpirun of that MPI")
+        )
+    return MPI.COMM_WORLD
+
+
+def together[T](comm: Any, work: Callable[[], T]) -> T:
+    """Do work that needs no communication on every rank. If it fails on any, raise the error on all."""
+    value, failure = None, None
+    try:
+        value = work()
+    except FeRheoError as error:
+        failure = error
+    for failed in comm.allgather(failure):
+        if failed is not None:
+            raise failed
+    return value  # type: ignore[return-value]
+
+
+def on_root[T](comm: Any, work: Callable[[], T]) -> T:
+    """Do work on rank 0, and give every rank its result or its error."""
+    return comm.bcast(together(comm, lambda: work() if comm.rank == 0 else None))
+
+
+def fail(message: str, status: int) -> int:
+    """Print one message however many ranks fail, and end the others if they do not fail too."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi is None or mpi.COMM_WORLD.size == 1:
+        if launched()[1] == 0:
+            print(message, file=sys.stderr, flush=True)
+        else:
+            time.sleep(_WAIT_SECONDS)  # or the launcher may end the first copy before it has printed
+        return status
+    comm = mpi.COMM_WORLD
+    sent = [comm.isend(None, rank, _FAILURE_TAG) for rank in range(comm.size) if rank != comm.rank]
+    failed, deadline, source = {comm.rank}, time.monotonic() + _WAIT_SECONDS, mpi.Status()
+    while len(failed) < comm.size and time.monotonic() < deadline:
+        if comm.iprobe(tag=_FAILURE_TAG, status=source):
+            comm.recv(source=source.source, tag=_FAILURE_TAG)
+            failed.add(source.source)
+        else:
+            time.sleep(0.005)
+    everyone = len(failed) == comm.size
+    if comm.rank == min(failed):
+        print(message if everyone else f"[rank {comm.rank}] {message}", file=sys.stderr, flush=True)
+    if not everyone:
+        time.sleep(0.2 if comm.rank == min(failed) else _WAIT_SECONDS)
+        comm.Abort(status)
+    mpi.Request.waitall(sent)
+    comm.barrier()
+    return status
+
+
+def abort_on_uncaught_error() -> None:
+    """Make an exception that escapes a user's script on one rank end all ranks."""
+    import traceback
+
+    if sys.excepthook is sys.__excepthook__:
+        sys.excepthook = lambda _kind, error, _trace: sys.exit(
+            fail("".join(traceback.format_exception(error)).rstrip(), getattr(error, "status", 1))
+        )

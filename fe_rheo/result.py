@@ -1,0 +1,32 @@
+"""What a run returns."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from fe_rheo.case import Case
+from fe_rheo.output.tables import read_table
+from fe_rheo.schema import Array
+
+type Table = dict[str, Array]
+
+
+@dataclass
+class Result:
+    """`series` and `summary` hold what `series.csv` and `summary.json` do. For a sweep, a row is a run."""
+
+    case: Case
+    summary: dict[str, Any]
+    folder: Path | None = None
+    #: The solver's own time steps, thinned to a few thousand, for drawing smooth curves.
+    trace: Table = field(default_factory=dict, repr=False)
+    #: The last cycle of the last sine: its Lissajous curves.
+    cycle: Table = field(default_factory=dict, repr=False)
+    #: The rows, or the file that has them.
+    _rows: Table | Path = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def series(self) -> Table:
+        """An array for each column."""
+        return read_table(self._rows) if isinstance(self._rows, Path) else self._rows

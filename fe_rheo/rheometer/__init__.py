@@ -1,0 +1,1 @@
+"""The 0D rheometer and its analysis. It needs no DOLFINx."""

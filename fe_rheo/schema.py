@@ -1,0 +1,146 @@
+"""The base of every table of a case: checked values, and errors that name the key."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+
+from fe_rheo.errors import InputError, suggest
+
+type Array = NDArray[Any]
+
+#: The range of sizes that a number may have. Products of several such numbers cannot overflow.
+SMALLEST, LARGEST = 1e-30, 1e30
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, str):
+        advice = "use a decimal point and no quotes" if "," in value else "write it with no quotes or unit"
+        raise ValueError(f"{value[:40]!r} is text, not a number: {advice}")
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, int | float) and value != 0 and not SMALLEST <= abs(value) <= LARGEST:
+        raise ValueError(
+            f"must be a finite number of size {SMALLEST:g} to {LARGEST:g}, or 0, not {str(value)[:40]}"
+        )
+    return value
+
+
+def _word(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _beside_case(path: Path, info: ValidationInfo) -> Path:
+    folder = (info.context or {}).get("folder", Path())
+    if not (folder / path).exists():
+        path = Path(str(path).replace("\\", "/"))
+    return (folder / path).absolute()
+
+
+Real = Annotated[float, Field(strict=True), BeforeValidator(_number)]
+Positive = Annotated[float, Field(strict=True, gt=0), BeforeValidator(_number)]
+NonNegative = Annotated[float, Field(strict=True, ge=0), BeforeValidator(_number)]
+Count = Annotated[int, Field(strict=True, gt=0), BeforeValidator(_number)]
+#: A path, relative to the case file.
+File = Annotated[Path, AfterValidator(_beside_case)]
+#: Marks a choice among words, which may be in any case.
+AnyCase = BeforeValidator(_word)
+
+
+def _explain(error: ValidationError) -> InputError:
+    first = error.errors()[0]
+    if first["type"] == "value_error":
+        problem = str(first["ctx"]["error"])
+    elif first["type"] == "literal_error":
+        choices = first["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        problem = f"{first['input']!r:.60} is not a choice. {suggest(str(first['input']), choices)}"
+    elif first["type"] in ("model_type", "dict_type"):
+        problem = f"should be a table, not {first['input']!r:.60}"
+    elif first["type"] == "tuple_type":
+        problem = f"should be a list, not {first['input']!r:.60}"
+    else:
+        problem = f"{first['msg'].removeprefix('Input ')}, not {first['input']!r:.60}"
+    key = ".".join(str(part) for part in first["loc"])
+    return InputError(f"{key}: {problem}" if key else problem)
+
+
+if TYPE_CHECKING:
+    _Base = BaseModel
+else:
+
+    class _Explaining(type(BaseModel)):
+        """Makes a direct call of a section raise `InputError`; nested sections keep their key path."""
+
+        def __call__(cls, **values: Any) -> Any:
+            return cls.parse(values)
+
+    class _Base(BaseModel, metaclass=_Explaining):
+        pass
+
+
+class Section(_Base):
+    """An immutable table of a case."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            for key in data:
+                if key not in cls.model_fields:
+                    raise ValueError(f"unknown key {key!r:.60}. {suggest(str(key), cls.model_fields)}")
+            missing = [
+                f"'{key}'" + (f" ({field.description})" if field.description else "")
+                for key, field in cls.model_fields.items()
+                if field.is_required() and key not in data
+            ]
+            if missing:
+                raise ValueError(f"missing {'; '.join(missing)}")
+        return data
+
+    @classmethod
+    def parse(cls, data: Any, folder: Path = Path()) -> Self:
+        """Build from plain data, whose paths are relative to `folder`."""
+        try:
+            return cls.model_validate(data, context={"folder": folder})
+        except ValidationError as error:
+            raise _explain(error) from None
+
+    def as_table(self) -> dict[str, Any]:
+        """The section as plain data, defaults filled in."""
+        return self.model_dump(mode="json", exclude_none=True, serialize_as_any=True)
+
+    def replace(self, **changes: Any) -> Self:
+        """A checked copy with some keys changed."""
+        return self.parse({key: getattr(self, key) for key in type(self).model_fields} | changes)
+
+
+def one_of(kinds: Mapping[str, type[Section]], key: str) -> BeforeValidator:
+    """Validator for a table whose class is chosen by the word under `key`."""
+
+    def choose(data: Any, info: ValidationInfo) -> Any:
+        if not isinstance(data, dict):
+            return data
+        if key not in data:
+            near = [name for name in data if suggest(str(name), [key]).startswith("Did")]
+            found = f" (found '{near[0]}')" if near else ""
+            raise ValueError(f"missing '{key}'{found}, one of: {', '.join(kinds)}")
+        name = str(data[key]).strip().lower().replace("_", "-").replace(" ", "-")
+        if name not in kinds:
+            raise ValueError(f"unknown {key} {data[key]!r:.60}. {suggest(name, kinds)}")
+        return kinds[name].model_validate(data | {key: name}, context=info.context)
+
+    return BeforeValidator(choose)

@@ -1,0 +1,76 @@
+"""What the 0D rheometer and the finite-element solver have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+from fe_rheo.laws import Law
+from fe_rheo.protocols import Segment, Step
+from fe_rheo.schema import Array
+
+#: Units of the columns that every driver of the TC laws adds.
+AUDIT_UNITS = {"free_energy": "J/m^3", "dissipation": "W/m^3", "min_eig_c": "1"}
+BASE_UNITS = {"time": "s", "strain": "1", "rate": "1/s", "stress": "Pa"}
+
+
+class Driver(ABC):
+    """A sample and its state. A row holds `units`' columns, with time counted from the segment's start."""
+
+    law: Law
+    units: dict[str, str]
+    #: Groups of like columns that must stop changing for the flow to count as steady.
+    watched: list[list[str]]
+    #: Rows in a step, and in a cycle of a sine, where the case asks for no particular times.
+    rows_per_step: int
+    rows_per_cycle: int
+    #: The least number of time steps in a cycle whose harmonics are taken.
+    steps_per_cycle: int
+    #: Why the sample can go no further, once that is so.
+    finished: str | None = None
+
+    @property
+    def time_scale(self) -> float:
+        """The time that must pass before a flow that is not changing can be called steady."""
+        return self.law.time_scale or 1.0
+
+    @abstractmethod
+    def begin(self, segment: Segment, new_step: bool) -> None:
+        """Start a segment's clock, and take the jump to its first value."""
+
+    @abstractmethod
+    def rejoin(self, segment: Segment) -> None:
+        """Carry on, after `restore`, with a segment that has begun."""
+
+    @abstractmethod
+    def advance(self, stops: Array) -> Array:
+        """Take at least one step, landing on every one of `stops` that it reaches. Returns a row a step.
+
+        On `SolverError` the driver still holds its last good state.
+        """
+
+    @abstractmethod
+    def row(self) -> Array:
+        """The present row."""
+
+    def settle(self, step: Step) -> bool:
+        """Go straight to the steady state of this step, if there is a way other than waiting."""
+        return False
+
+    @abstractmethod
+    def reset_origin(self) -> None:
+        """Count strain and work from now."""
+
+    def close(self) -> None:  # noqa: B027
+        """Give back what the garbage collector cannot."""
+
+    @abstractmethod
+    def counts(self) -> dict[str, int]:
+        """Steps taken, and other work done."""
+
+    @abstractmethod
+    def snapshot(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        """The whole state: plain data that all ranks share, and arrays with a leading entry for each cell."""
+
+    @abstractmethod
+    def restore(self, shared: Mapping[str, Any], cells: Mapping[str, Array]) -> None:
+        """Take back a snapshot."""

@@ -1,0 +1,238 @@
+"""Runs a driver through a case's steps, in blocks between which it can be saved and taken up again."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fe_rheo.errors import SolverError
+from fe_rheo.protocols import Initial, Segment, Step
+from fe_rheo.rheometer.harmonics import analyse_cycles
+from fe_rheo.schema import Array
+from fe_rheo.settings import Output
+from fe_rheo.stepping.driver import Driver
+from fe_rheo.stepping.schedule import SAME, Schedule, merge, sine_marks
+from fe_rheo.stepping.steady import Steadiness
+
+
+class Block(NamedTuple):
+    """Rows on the run's clock: one for each time step taken, and those of them that are output."""
+
+    steps: Array
+    outputs: Array
+
+
+@dataclass
+class Position:
+    """How far a run has come. Step −1 is the approach to the initial steady state."""
+
+    step: int = -1
+    segment: int = 0
+    begun: bool = False
+    #: When the step started, when the segment did, and the last output time.
+    step_start: float = 0.0
+    segment_start: float = 0.0
+    written: float = -1.0
+    #: The row just before the step.
+    before: dict[str, float] = field(default_factory=dict)
+    #: For each finished step, its last row and what was found about it.
+    results: list[dict[str, Any]] = field(default_factory=list)
+    warnings: dict[str, str] = field(default_factory=dict)
+
+
+class Procedure:
+    """Iterating runs the steps. A row at a jump belongs to the segment that starts there."""
+
+    def __init__(
+        self, driver: Driver, initial: Initial, steps: Sequence[Step], output: Output, steady_tolerance: float
+    ) -> None:
+        self.driver, self.steps = driver, steps
+        self.columns = list(driver.units)
+        self.at = Position()
+        self._initial, self._output, self._tolerance = initial.step, output, steady_tolerance
+        self._times = None if output.times is None else np.array(output.times)
+        self._watched = [[self.columns.index(name) for name in group] for group in driver.watched]
+        self._steadiness = Steadiness(driver.time_scale)
+        self._nothing = np.empty((0, len(self.columns)))
+        self._cycles = [self._nothing]
+        #: The time steps of the last cycle of the last sine.
+        self.last_cycle = self._nothing
+
+    def row(self) -> Array:
+        """The present row, on the run's clock."""
+        row = self.driver.row()
+        row[0] = self.at.segment_start + (row[0] if self.at.begun else 0.0) if self.at.step >= 0 else 0.0
+        return row
+
+    @property
+    def done(self) -> bool:
+        """Whether nothing is left to run."""
+        return self.at.step >= len(self.steps) or self.driver.finished is not None
+
+    def settle(self) -> None:
+        """Go straight to the initial state, unless it takes time steps to get there."""
+        if (
+            self.at.step < 0
+            and not self.at.begun
+            and (not self._initial or self.driver.settle(self._initial))
+        ):
+            self._end_step(None)
+
+    def __iter__(self) -> Iterator[Block]:
+        self.settle()
+        while not self.done:
+            step = self._initial if self.at.step < 0 else self.steps[self.at.step]
+            assert step
+            try:
+                yield from self._run_step(step)
+            except SolverError as error:
+                when = f"at t = {self.row()[0]:.6g} s, in steps.{self.at.step}"
+                when = when if self.at.step >= 0 else "on the way to the initial steady state"
+                raise SolverError(f"the solver gave up {when}: {error}") from None
+            if not self.driver.finished:
+                self._end_step(step)
+
+    def last_rows(self, cut_short: bool = False) -> Array:
+        """The row that ends the series, if one is due. Further steps would replace it by the one after their jump."""
+        row = self.row()
+        if self._times is not None and len(asked := self._times[abs(self._times - row[0]) <= SAME * row[0]]):
+            row[0] = asked[0]
+        elif self._times is not None and not (cut_short or self.driver.finished or self.steps[-1].until):
+            return self._nothing
+        return row[None] if row[0] > self.at.written * (1 + SAME) else self._nothing
+
+    def _run_step(self, step: Step) -> Iterator[Block]:
+        at = self.at
+        if at.segment == 0 and not at.begun:
+            at.before = dict(zip(self.columns, self.row().tolist(), strict=True))
+        schedule = Schedule(self._output, self._times, self.driver, step, at.step_start)
+        for offset, segment in islice(step.segments(at.before, self.driver.time_scale), at.segment, None):
+            if at.begun:
+                self.driver.rejoin(segment)
+            else:
+                at.segment_start = at.step_start + offset
+                self.driver.begin(segment, new_step=at.segment == 0)
+                at.begun = True
+            yield from self._run_segment(step, segment, schedule)
+            if self.driver.finished:
+                return
+            at.segment_start += 0.0 if segment.instant else float(self.driver.row()[0])
+            at.segment, at.begun = at.segment + 1, False
+
+    def _run_segment(self, step: Step, segment: Segment, schedule: Schedule) -> Iterator[Block]:
+        at, end = self.at, segment.duration
+        hidden = at.step < 0 or segment.instant
+        # A strain step waits for a steady state once its strain has risen.
+        waits = step.until and not (step.control == "strain" and segment.drive.level)
+        tolerance = self._tolerance * (0.1 if at.step < 0 else 1.0)
+        rows = self.driver.row()[None]
+        fresh = rows[0, 0] == 0
+        while True:
+            now, origin = rows[-1, 0], at.segment_start
+            batch = self._nothing[:, 0] if hidden else schedule.after(at.written)
+            times = batch[batch < (origin + end) * (1 - SAME)]
+            local = times - origin
+            local[local <= SAME * origin] = 0.0
+            if not fresh:
+                if now >= end or self.driver.finished:
+                    break
+                rows = self.driver.advance(self._stops(step, now, end, local, len(times) == len(batch) > 0))
+            steady = bool(waits) and self._steadiness.reached(rows, self._watched, tolerance)
+            if hidden:
+                yield Block(self._nothing, self._nothing)
+            else:
+                # A row at the moment a step turns steady is left to the next step's jump.
+                due = np.searchsorted(local, rows[-1, 0], "left" if steady else "right")
+                block = self._block(step, end, rows, np.searchsorted(rows[:, 0], local[:due]), times[:due])
+                if not steady:
+                    yield block
+            if steady:
+                return
+            fresh = False
+        if waits and not self.driver.finished:
+            name = f"steps.{at.step}" if at.step >= 0 else "the initial flow"
+            at.warnings[f"unsteady {at.step}"] = f"{name} was not yet steady after {end:g} s"
+
+    def _stops(self, step: Step, now: float, end: float, outputs: Array, more_follow: bool) -> Array:
+        stops = outputs if more_follow else np.append(outputs, end)
+        last = stops[-1]
+        if step.period:
+            marks = sine_marks(step.period, end, now, self.driver.steps_per_cycle)
+            last = min(last, marks[-1] * (1 + SAME))
+            stops = merge(stops, marks, 1e-7 * step.period)
+        elif step.until and self._steadiness.end > now:
+            last = min(last, self._steadiness.end * (1 + 1e-10))
+            stops = merge(stops, np.array([self._steadiness.end]), 1e-10 * last)
+        ahead = stops[stops > now]
+        return ahead[: max(1, np.searchsorted(ahead, last, "right"))]
+
+    def _block(self, step: Step, end: float, rows: Array, due: Array, times: Array) -> Block:
+        if step.period:
+            late = rows[rows[:, 0] >= end - (2 + 1e-6) * step.period]
+            self._cycles += [late] if len(late) else []
+        steps = rows.copy()
+        steps[:, 0] += self.at.segment_start
+        outputs = steps[due]
+        outputs[:, 0] = times
+        if len(times):
+            self.at.written = float(times[-1])
+        if "dissipation" in self.columns and "second law" not in self.at.warnings:
+            self._audit(steps)
+        return Block(steps, outputs)
+
+    def _audit(self, rows: Array) -> None:
+        dissipation, least = (rows[:, self.columns.index(name)] for name in ("dissipation", "min_eig_c"))
+        if "min_dissipation" in self.columns:
+            dissipation = rows[:, self.columns.index("min_dissipation")]
+        # Far below this power, a sign is round-off.
+        noise = 1e-20 * self.driver.law.viscosity_scale / self.driver.law.time_scale**2
+        for i in np.flatnonzero((dissipation < -noise) | (least < 0))[:1]:
+            what = (
+                f"C is no longer positive definite (least eigenvalue {least[i]:.3g})"
+                if least[i] < 0
+                else f"the dissipation is negative ({dissipation[i]:.3g} W/m³)"
+            )
+            cause = "The published TC law allows this while structure breaks down; 'tc-strict' does not."
+            if self.driver.law.model != "tc":
+                cause = "The law forbids this, so the mesh or the time step is too coarse there."
+            self.at.warnings["second law"] = f"second law: at t = {rows[i, 0]:.6g} s {what}. {cause}"
+
+    def _end_step(self, step: Step | None) -> None:
+        at = self.at
+        if at.step < 0:
+            self.driver.reset_origin()
+            at.segment_start = 0.0
+        else:
+            assert step
+            result: dict[str, Any] = dict(zip(self.columns, self.row().tolist(), strict=True))
+            if step.until:
+                result["steady"] = f"unsteady {at.step}" not in at.warnings
+            if step.omega and step.value:
+                held = step.control in ("stress", "sigma_zz")
+                rows = np.concatenate(self._cycles)
+                found, warning = analyse_cycles(rows, step.omega, held)
+                self.last_cycle = rows[rows[:, 0] >= rows[-1, 0] - (1 + 1e-6) * step.period]
+                self.last_cycle[:, 0] += at.step_start
+                result |= found
+                if warning:
+                    at.warnings[f"unsettled {at.step}"] = f"steps.{at.step}: {warning}"
+            at.results.append(result)
+        at.step, at.segment, at.step_start = at.step + 1, 0, at.segment_start
+        self._steadiness, self._cycles = Steadiness(self.driver.time_scale), [self._nothing]
+
+    def snapshot(self) -> dict[str, Any]:
+        """The position as plain data."""
+        return {
+            "position": asdict(self.at),
+            "steadiness": asdict(self._steadiness),
+            "cycles": np.concatenate(self._cycles).tolist(),
+            "last_cycle": self.last_cycle.tolist(),
+        }
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        """Take back a snapshot."""
+        self.at, self._steadiness = Position(**saved["position"]), Steadiness(**saved["steadiness"])
+        self._cycles = [np.array(saved["cycles"] or self._nothing)]
+        self.last_cycle = np.array(saved["last_cycle"] or self._nothing)

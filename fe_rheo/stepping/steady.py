@@ -1,0 +1,35 @@
+"""Deciding that the reported quantities have stopped changing."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fe_rheo.schema import Array
+
+_WINDOW = 1.25
+# A quantity that dies away is judged against this fraction of its peak.
+_FLOOR = 1e-3
+
+
+@dataclass
+class Steadiness:
+    """The range of each column over a window: the last fifth of the time since the step began."""
+
+    #: When the present window ends.
+    end: float
+    low: list[float] = field(default_factory=list)
+    high: list[float] = field(default_factory=list)
+    peak: list[float] = field(default_factory=list)
+
+    def reached(self, rows: Array, groups: list[list[int]], tolerance: float) -> bool:
+        """Take in further rows. True if they end a window in which no group changed by `tolerance`."""
+        seen = np.vstack([rows, self.low, self.high]) if self.low else rows
+        low, high = seen.min(axis=0), seen.max(axis=0)
+        peak = np.maximum(np.maximum(high, -low), self.peak or 0.0)
+        self.low, self.high, self.peak = low.tolist(), high.tolist(), peak.tolist()
+        if rows[-1, 0] < self.end * (1 - 1e-9):
+            return False
+        size = np.maximum(np.abs(rows[-1]), _FLOOR * peak)
+        self.end *= _WINDOW
+        self.low = self.high = rows[-1].tolist()
+        return all((high - low)[group].max() <= tolerance * size[group].max() for group in groups)
