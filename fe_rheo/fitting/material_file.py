@@ -1,0 +1,80 @@
+"""Write a fit as a material file."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from fe_rheo.casefile import VERSION
+from fe_rheo.errors import InputError
+from fe_rheo.fitting.measurement import KINDS
+from fe_rheo.fitting.result import Curve, Fit
+from fe_rheo.fitting.summary import UNITS, cautions, standing
+from fe_rheo.output.atomic import write_text, writing
+
+
+def require_free(path: Path, overwrite: bool) -> None:
+    """Refuse a path that is taken."""
+    if os.path.isdir(path):
+        raise InputError(f"'{path}' is a folder: name a file")
+    if os.path.exists(path) and not overwrite:
+        raise InputError(f"'{path}' exists: give --overwrite to replace it, or choose another name")
+
+
+def prepare(path: str | os.PathLike[str], overwrite: bool) -> Path:
+    """Check that a file may be written, and make its folder."""
+    path = Path(path)
+    require_free(path, overwrite)
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+    return path
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.6g}")
+
+
+def _source(curve: Curve) -> dict[str, Any]:
+    used = curve.used
+    return {
+        "file": used.file.encode(errors="backslashreplace").decode(),
+        "name": used.name,
+        "kind": used.kind,
+        "points": used.axis.size,
+        KINDS[used.kind].axis: [_rounded(used.axis[0]), _rounded(used.axis[-1])],
+        "rms": _rounded(curve.rms),
+        "notes": list(used.notes),
+    }
+
+
+def _record(fit: Fit) -> dict[str, Any]:
+    parameters = fit.parameters.items()
+    return {
+        **{
+            status: [name for name, p in parameters if p.status == status]
+            for status in ("fitted", "fixed", "assumed", "undetermined")
+        },
+        "rms": _rounded(fit.rms),
+        "warnings": cautions(fit),
+        "intervals": {name: [_rounded(end) for end in p.interval] for name, p in parameters if p.interval},
+        "sources": [_source(curve) for curve in fit.curves],
+    }
+
+
+def save(fit: Fit, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write a file for `[material] file = ...`. It has no value for an undetermined parameter."""
+    lines = [f"version = {VERSION}", "", "[material]", f'model = "{fit.model}"']
+    for name, p in fit.parameters.items():
+        if p.value is None:
+            lines.append(f"# {name}: {standing(p)}")
+        else:
+            value = _rounded(p.value) if p.status == "fitted" else p.value
+            unit = f"{UNITS[name]}; " if name in UNITS else ""
+            lines.append(f"{name} = {value!r}  # {unit}{standing(p)}")
+    lines += [
+        "",
+        "# How these values were found. A run ignores this table.",
+        tomli_w.dumps({"fit": _record(fit)}),
+    ]
+    write_text(prepare(path, overwrite), "\n".join(lines))

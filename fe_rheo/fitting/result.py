@@ -1,0 +1,78 @@
+"""What a fit returns."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from fe_rheo.fitting.measurement import Array, Measurement
+from fe_rheo.fitting.predict import residuals
+from fe_rheo.laws import LAWS, Law
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A `fitted` parameter has a 95% interval; an `assumed` or `undetermined` one has a reason.
+
+    An undetermined parameter has no value.
+    """
+
+    status: Literal["fitted", "fixed", "assumed", "undetermined"]
+    value: float | None = None
+    interval: tuple[float, float] | None = None
+    reason: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A measurement, the part of it that was fitted, and the law's values there, one quantity a row."""
+
+    measured: Measurement
+    used: Measurement
+    predicted: Array
+
+    @property
+    def residuals(self) -> Array:
+        """ln(predicted/measured)."""
+        return residuals(self.predicted, self.used.responses)
+
+    @property
+    def rms(self) -> float:
+        """The root mean square of the residuals: 0.02 is a typical miss of 2%."""
+        return float(np.sqrt(np.mean(self.residuals**2)))
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One law fitted to a set of measurements. `adjusted` counts the parameters that the search moved."""
+
+    model: str
+    parameters: Mapping[str, Parameter]
+    curves: tuple[Curve, ...]
+    adjusted: int
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The fitted, fixed and assumed parameters."""
+        return {name: p.value for name, p in self.parameters.items() if p.value is not None}
+
+    @property
+    def rms(self) -> float:
+        """The root mean square of all the residuals."""
+        return math.sqrt(sum(c.rms**2 * c.predicted.size for c in self.curves) / self._count)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion. Among fits of the same points, the least is the best for its complexity."""
+        return 2 * self._count * math.log(max(self.rms, 1e-12)) + 2 * self.adjusted
+
+    @property
+    def _count(self) -> int:
+        return sum(curve.predicted.size for curve in self.curves)
+
+    def material(self, **missing: float) -> Law:
+        """The law, for a case. Raises InputError unless the keywords give every undetermined parameter."""
+        return LAWS[self.model].parse(self.values | missing)

@@ -1,0 +1,80 @@
+"""Starting values, taken from the data."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fe_rheo.fitting.measurement import Array, Measurement
+
+
+def _flow_points(each: Measurement) -> tuple[Array, Array]:
+    """Rates and stresses that lie roughly on the flow curve."""
+    v = each.values
+    if each.kind == "flow-curve":
+        return v["rate"], v["stress"]
+    if "omega" in v:
+        stress = v["strain"] * np.hypot(v["storage_modulus"], v["loss_modulus"])
+        rate = v["strain"] * v["omega"]
+        flowing = v["loss_modulus"] > v["storage_modulus"]
+        return (rate[flowing], stress[flowing]) if flowing.any() else (rate[-1:], 2 * stress[-1:])
+    if each.kind == "start-up":
+        return v["rate"][-1:], v["stress"][-1:]
+    if each.kind == "cessation":
+        return v["prior_rate"][:1], v["stress"][:1]
+    return v["strain"][-1:] / v["time"][-1:], v["stress"][-1:]
+
+
+def _herschel_bulkley(rate: Array, stress: Array) -> dict[str, float]:
+    """The best of a few yield stresses, each with a power law through the stress that it leaves."""
+    if np.ptp(np.log(rate)) < 1:
+        middle = float(np.median(stress))
+        return {"sigma_y": 0.6 * middle, "k": 0.4 * middle / float(np.median(rate)) ** 0.5, "n": 0.5}
+    trials = []
+    for sigma_y in stress.min() * np.array([0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.97]):
+        weight = 1 - sigma_y / stress
+        n = np.clip(np.polyfit(np.log(rate), np.log(stress - sigma_y), 1, w=weight)[0], 0.1, 1.5)
+        k = np.exp(np.average(np.log((stress - sigma_y) / rate**n), weights=weight**2))
+        misfit = np.sum(np.log((sigma_y + k * rate**n) / stress) ** 2)
+        trials.append((misfit, {"sigma_y": float(sigma_y), "k": float(k), "n": float(n)}))
+    return min(trials, key=lambda trial: trial[0])[1]
+
+
+def _solid(each: Measurement) -> tuple[float, float]:
+    """The modulus and viscosity of a Kelvin–Voigt solid like the material at small strain."""
+    v = each.values
+    if "omega" in v:
+        few = slice(max(3, each.axis.size // 5) if each.kind == "amplitude-sweep" else None)
+        viscosity = v["loss_modulus"] / v["omega"]
+        return float(np.median(v["storage_modulus"][few])), float(np.median(viscosity[few]))
+    time, stress = v["time"], v["stress"]
+    if each.kind == "cessation":
+        modulus = 5 * stress[-1]
+    elif each.kind == "start-up":
+        # The secant up to half the peak, but no softer than a solid that yields at unit strain.
+        at = np.argmax(stress >= stress.max() / 2)
+        modulus = max(stress[at] / (v["rate"][at] * time[at]), stress[at])
+    else:
+        modulus = max(np.median(stress / v["strain"]), stress[0])
+    return float(modulus), float(modulus * np.sqrt(time[0] * np.median(time)))
+
+
+def starting_values(measurements: Sequence[Measurement]) -> dict[str, float]:
+    """A first value for each parameter of the bundled laws."""
+    steady = [each for each in measurements if each.kind == "flow-curve"]
+    rate, stress = map(np.concatenate, zip(*map(_flow_points, steady or measurements), strict=True))
+    values = _herschel_bulkley(rate, stress)
+    viscosity = float(np.exp(np.mean(np.log(stress / rate))))
+    elastic = [each for each in measurements if "omega" in each.values]
+    elastic = elastic or [each for each in measurements if each not in steady]
+    if elastic:
+        G, eta_s = map(float, np.exp(np.mean(np.log([_solid(each) for each in elastic]), axis=0)))
+    else:
+        # So stiff that elasticity leaves no mark on the flow curve of any law.
+        G, eta_s = 1e6 * float(stress.max()), 0.1 * float(np.min(stress / rate))
+    return values | {
+        "G": G,
+        "eta_s": eta_s,
+        "alpha": 1.0,
+        "viscosity": viscosity,
+        "relaxation_time": viscosity / G,
+    }
