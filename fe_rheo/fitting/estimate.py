@@ -2,6 +2,10 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
 
 from fe_rheo.errors import InputError, suggest
 from fe_rheo.fitting.measurement import KINDS, Measurement
@@ -17,6 +21,7 @@ Range = tuple[float | None, float | None]
 # What flow curves alone cannot give. Saramito's eta_s is a solvent's, which a flow curve does show.
 _NOT_IN_A_FLOW_CURVE = {"saramito": ("G",), "oldroyd-b": ()}
 _ELASTIC = ("G", "eta_s", "alpha")
+_SPREADS = {"G": (1, 0.2, 5), "eta_s": (1, 0.03, 0.2, 5, 30)}
 
 
 def law_named(model: str) -> type[Law]:
@@ -38,14 +43,19 @@ def _cut(measurements: Sequence[Measurement], ranges: Mapping[str, Range]) -> li
     return [each.within(*limits[KINDS[each.kind].axis]) for each in measurements]
 
 
-def _search(problem: Problem, free: Sequence[str]) -> Solution:
-    """Solve from the best of a few time scales, which the data's first look gives least surely."""
-    trials = [dict(problem.start)]
-    if "eta_s" in free and not problem.steady:
-        trials += [{**problem.start, "eta_s": problem.start["eta_s"] * by} for by in (0.03, 0.2, 5, 30)]
-    costs = [float(r @ r) for r in map(problem.residuals, trials)]
-    best = min(range(len(trials)), key=lambda i: math.inf if math.isnan(costs[i]) else costs[i])
-    return problem.solve(trials[best], free)
+def _search(problem: Problem, free: Sequence[str], tries: int) -> Solution:
+    """Solve from the most promising values of G and eta_s, since the time scale can have false minima."""
+    spreads = {name: by for name, by in _SPREADS.items() if name in free and not problem.steady}
+    trials = [
+        {
+            **problem.start,
+            **{name: problem.start[name] * by for name, by in zip(spreads, factors, strict=True)},
+        }
+        for factors in product(*spreads.values())
+    ]
+    costs = np.array([r @ r for r in map(problem.residuals, trials)])
+    order = [i for i in np.argsort(costs)[:tries] if np.isfinite(costs[i])] or [0]
+    return min((problem.solve(trials[i], free) for i in order), key=lambda solution: solution.cost)
 
 
 def _assume_alpha(problem: Problem, best: Solution) -> Solution:
@@ -62,21 +72,25 @@ def _assume_alpha(problem: Problem, best: Solution) -> Solution:
 def _doubt(best: Solution, name: str) -> str:
     value = best.values[name]
     if name in best.at_limit:
-        return f"the search ran to its limit, {value:.3g}"
+        return f"the search ran to its limit, {float(f'{value:.2g}'):g}"
     return f"its interval spans more than a factor of {WIDEST:g}; the search stopped at {value:.3g}"
 
 
 def _estimate(problem: Problem, free: Sequence[str]) -> tuple[Solution, dict[str, Parameter]]:
-    best = solution = _search(problem, free)
-    found = intervals(best, problem.jacobian(best))
-    parameters = {}
-    if set(free) - set(found) == {"alpha"}:
-        # Leaving it out would keep an otherwise complete material from running.
-        solution = _assume_alpha(problem, best)
-        solution = solution._replace(converged=solution.converged and best.converged)
-        found = intervals(solution, problem.jacobian(solution))
-        reason = f"{_doubt(best, 'alpha')}, and this value fits as well"
-        parameters["alpha"] = Parameter("assumed", solution.values["alpha"], reason=reason)
+    oscillates = any("omega" in each.values for each in problem.measurements)
+    stages = [replace(problem, rough=True), problem] if oscillates else [problem]
+    # Moduli show G and eta_s directly, and are slow to compute: one try is enough.
+    solution, parameters = _search(stages[0], free, 1 if oscillates else 4), {}
+    for stage in stages:
+        if stage is not stages[0]:
+            solution = stage.solve(solution.values, solution.free)
+        found = intervals(solution, stage.jacobian(solution))
+        if set(solution.free) - set(found) == {"alpha"}:
+            # Leaving it out would keep an otherwise complete material from running.
+            reason = f"{_doubt(solution, 'alpha')}, and this value fits as well"
+            solution = _assume_alpha(stage, solution)
+            found = intervals(solution, stage.jacobian(solution))
+            parameters["alpha"] = Parameter("assumed", solution.values["alpha"], reason=reason)
     for name in solution.free:
         if name in found:
             parameters[name] = Parameter("fitted", solution.values[name], found[name])

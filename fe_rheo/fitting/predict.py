@@ -39,12 +39,16 @@ def _transient(law: Law, each: Measurement) -> Array:
     return rows[back, procedure.columns.index(KINDS[each.kind].responses[0])]
 
 
-def predict(law: Law, each: Measurement) -> Array:
-    """The law's value at every measured point, in the shape of `each.responses`."""
+def predict(law: Law, each: Measurement, rough: bool = False) -> Array:
+    """The law's value at every measured point, in the shape of `each.responses`.
+
+    `rough` moduli come from fewer cycles and longer steps, and serve to get near a minimum.
+    """
     if each.kind == "flow-curve":
         return flow_curve(law, each.axis)[None]
     if "omega" in each.values:
-        modulus = moduli(law, each.values["strain"], each.values["omega"])
+        cycles, tolerance = (3, 1e-5) if rough else (12, 1e-6)
+        modulus = moduli(law, each.values["strain"], each.values["omega"], cycles=cycles, tolerance=tolerance)
         return np.array([modulus.real, modulus.imag])
     return _transient(law, each)[None]
 

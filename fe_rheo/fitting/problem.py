@@ -40,6 +40,7 @@ class Problem:
     measurements: Sequence[Measurement]
     start: Mapping[str, float]
     failures: list[str] = field(default_factory=list)
+    rough: bool = False
 
     @property
     def steady(self) -> bool:
@@ -50,7 +51,10 @@ class Problem:
         """All residuals in one array; NaN if the solver gave up at these values."""
         law = self.law.parse(dict(values))
         try:
-            parts = [residuals(predict(law, each), each.responses).ravel() for each in self.measurements]
+            parts = [
+                residuals(predict(law, each, self.rough), each.responses).ravel()
+                for each in self.measurements
+            ]
         except SolverError as error:
             self.failures.append(str(error))
             return np.full(sum(each.responses.size for each in self.measurements), np.nan)

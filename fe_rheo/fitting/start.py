@@ -50,9 +50,10 @@ def _solid(each: Measurement) -> tuple[float, float]:
     if each.kind == "cessation":
         modulus = 5 * stress[-1]
     elif each.kind == "start-up":
-        # The secant up to half the peak, but no softer than a solid that yields at unit strain.
-        at = np.argmax(stress >= stress.max() / 2)
-        modulus = max(stress[at] / (v["rate"][at] * time[at]), stress[at])
+        # The first stress is mostly viscous, and the rise from there elastic.
+        at = np.argmax(stress >= (stress[0] + stress.max()) / 2)
+        modulus = max((stress[at] - stress[0]) / (v["rate"][at] * time[at]), stress[at])
+        return float(modulus), float(stress[0] / v["rate"][0])
     else:
         modulus = max(np.median(stress / v["strain"]), stress[0])
     return float(modulus), float(modulus * np.sqrt(time[0] * np.median(time)))

@@ -2,7 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from fe_rheo.errors import InputError
+from fe_rheo.fitting.measurement import Measurement
 from fe_rheo.fitting.result import Fit, Parameter
 from fe_rheo.fitting.uncertainty import is_systematic
 from fe_rheo.laws import LAWS
@@ -16,6 +19,8 @@ UNITS = {
     "relaxation_time": "s",
     "density": "kg/m^3",
 }
+# The span of ln(rate) over which a slope is taken: half a decade evens out a few percent of noise.
+_WINDOW = 1.15
 
 
 def _table(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -34,15 +39,33 @@ def standing(parameter: Parameter) -> str:
     }[parameter.status]
 
 
+def _slip_rate(flow: Measurement) -> float | None:
+    """The rate at which a flow curve is flattest, if it is clearly steeper at some lower rate.
+
+    On logarithmic axes the curves of these laws only steepen as the rate rises.
+    """
+    x, y = np.log(flow.axis), np.log(flow.values["stress"])
+    if (low := x[x + _WINDOW <= x[-1]]).size == 0:
+        return None
+    slope = (np.interp(low + _WINDOW, x, y) - np.interp(low, x, y)) / _WINDOW
+    fall = np.maximum.accumulate(slope) - slope
+    return float(np.exp(low[fall.argmax()])) if fall.max() > 0.15 else None
+
+
 def cautions(fit: Fit) -> list[str]:
     """What limits the trust to put in a fit."""
     found = list(fit.warnings)
     if uneven := [curve.used.label for curve in fit.curves if is_systematic(curve.residuals)]:
         found.append(
-            f"the law misses {' and '.join(uneven)} systematically. The intervals allow only for random "
-            "scatter, so they are too narrow"
+            f"the law misses {' and '.join(uneven)} systematically. Intervals allow only for random "
+            "scatter, so here they are too narrow"
         )
     for curve in fit.curves:
+        if curve.used.kind == "flow-curve" and (rate := _slip_rate(curve.used)):
+            found.append(
+                f"{curve.used.label} falls away below about {rate:.1g}/s, as with wall slip. "
+                f"If so, cut that part with --range rate={rate:.1g}:"
+            )
         if wrong := int((curve.predicted <= 0).sum()):
             found.append(f"the law gives the wrong sign at {wrong} of the values of {curve.used.label}")
     return found
@@ -57,14 +80,14 @@ def report(fit: Fit) -> str:
             for name, p in fit.parameters.items()
         ]
     )
-    lines.append("Misfit, as ln(law/measured)")
+    lines.append("Misfit (rms is that of ln(law/measured))")
     lines += _table(
         [
             (
                 curve.used.label,
                 f"{curve.used.axis.size} of {curve.measured.axis.size} points",
                 f"rms {curve.rms:.1%}",
-                f"largest {abs(curve.residuals).max():.1%}",
+                f"at worst off by a factor of {np.exp(abs(curve.residuals).max()):.3g}",
             )
             for curve in fit.curves
         ]

@@ -11,14 +11,16 @@ from fe_rheo.fitting.problem import Solution
 CONFIDENCE = 0.95
 #: A parameter is not determined if its interval spans more than this factor.
 WIDEST = 10.0
-#: No rheometer is better than this, so a parameter is not determined on the strength of a smaller scatter.
+#: No rheometer is better than this, so no interval rests on a smaller scatter.
 _LEAST_SCATTER = 0.005
 
 
 def _spread(solution: Solution) -> tuple[float, float]:
     """Student's t, and the scatter of the residuals."""
     freedom = solution.residuals.size - len(solution.free)
-    return float(stdtrit(freedom, (1 + CONFIDENCE) / 2)), math.sqrt(solution.cost / freedom)
+    return float(stdtrit(freedom, (1 + CONFIDENCE) / 2)), max(
+        math.sqrt(solution.cost / freedom), _LEAST_SCATTER
+    )
 
 
 def intervals(solution: Solution, jacobian: Array) -> dict[str, tuple[float, float]]:
@@ -29,7 +31,7 @@ def intervals(solution: Solution, jacobian: Array) -> dict[str, tuple[float, flo
         # What a parameter does that the others cannot imitate: 1/|own|² is its entry of (JᵀJ)⁻¹.
         others = np.delete(jacobian, i, axis=1)
         own = float(np.linalg.norm(jacobian[:, i] - others @ np.linalg.lstsq(others, jacobian[:, i])[0]))
-        if name not in solution.at_limit and 2 * t * max(scatter, _LEAST_SCATTER) < own * math.log(WIDEST):
+        if name not in solution.at_limit and 2 * t * scatter < own * math.log(WIDEST):
             reach = math.exp(t * scatter / own)
             found[name] = (solution.values[name] / reach, solution.values[name] * reach)
     return found
@@ -38,7 +40,7 @@ def intervals(solution: Solution, jacobian: Array) -> dict[str, tuple[float, flo
 def fits_as_well(held: Solution, best: Solution) -> bool:
     """Whether holding one more parameter leaves the fit no worse, by the F test."""
     t, scatter = _spread(best)
-    return held.cost - best.cost <= (t * max(scatter, _LEAST_SCATTER)) ** 2
+    return held.cost - best.cost <= (t * scatter) ** 2
 
 
 def is_systematic(residuals: Array) -> bool:
