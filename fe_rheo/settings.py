@@ -2,9 +2,11 @@
 
 import math
 from itertools import pairwise
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictBool, model_validator
+import numpy as np
+from pydantic import Field, StrictBool, ValidationInfo, field_validator, model_validator
 
 from fe_rheo.schema import AnyCase, Count, NonNegative, Positive, Real, Section
 
@@ -65,6 +67,15 @@ class Sweep(Section):
     stop: Real | None = None
     points: Count | None = None
     spacing: Annotated[Literal["log", "linear"], AnyCase] = "log"
+
+    @field_validator("values")
+    @classmethod
+    def _plain(cls, values: Any, info: ValidationInfo) -> Any:
+        """NumPy's numbers become Python's, and files count from the case file, like its other paths."""
+        if values and info.data.get("key", "").strip().endswith(".file"):
+            folder = (info.context or {}).get("folder", Path())
+            return tuple(str((folder / str(value)).absolute()) for value in values)
+        return values and tuple(value.item() if isinstance(value, np.generic) else value for value in values)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
