@@ -25,6 +25,8 @@ class Result:
     cycle: Table = field(default_factory=dict, repr=False)
     #: The rows, or the file that has them.
     _rows: Table | Path = field(default_factory=dict, repr=False)
+    #: The curves of a short sweep's runs, by their row.
+    runs: dict[int, "Result"] = field(default_factory=dict, repr=False)
 
     @cached_property
     def series(self) -> Table:

@@ -1,7 +1,7 @@
 """The 0D driver: one material point in a homogeneous flow."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from fe_rheo.laws.yield_stress import YieldStressLaw
 from fe_rheo.protocols import Segment, Step
 from fe_rheo.rheometer import integrator
 from fe_rheo.rheometer.integrator import ACCEPTED, DISSIPATED, RATE, REJECTED, STEP, STRAIN, TIME, WORK
-from fe_rheo.rheometer.steady import critical_rate, rate_at, steady_state
+from fe_rheo.rheometer.steady import check_answerable, critical_rate, rate_at, steady_state
 from fe_rheo.schema import Array
 from fe_rheo.stepping.driver import AUDIT_UNITS, BASE_UNITS, Driver
 
@@ -23,21 +23,34 @@ _CEILING = 1e20
 
 
 class Rheometer(Driver):
-    """With `bare`, a row has only time, strain, rate and the stresses, which is quicker."""
+    """Leaving columns out is quicker.
+
+    With `bare`, a row has only time, strain, rate and the stresses. Without `balance` it has no `work` and
+    `dissipated`, which need the audit at every stage of a step.
+    """
 
     rows_per_step, rows_per_cycle, steps_per_cycle = 200, 64, 96
+    resolution = 1e-12
 
     def __init__(
-        self, law: Law, geometry: Homogeneous, tolerance: float, max_step: float | None, bare: bool = False
+        self,
+        law: Law,
+        geometry: Homogeneous,
+        tolerance: float,
+        max_step: float | None,
+        bare: bool = False,
+        balance: bool = True,
     ) -> None:
         self.law, self.geometry = law, geometry
         self._limits = (tolerance, max_step or math.inf, math.inf)
-        self._audit = law.audited and not bare
+        self._audit = law.audited and balance and not bare
         self.units = BASE_UNITS | dict.fromkeys(geometry.probes, "Pa")
         if isinstance(law, YieldStressLaw) and not bare:
             self.units["structure"] = "1"
+        if law.audited and not bare:
+            self.units |= AUDIT_UNITS
         if self._audit:
-            self.units |= AUDIT_UNITS | {"work": "J/m^3", "dissipated": "J/m^3"}
+            self.units |= {"work": "J/m^3", "dissipated": "J/m^3"}
         self.watched = [["rate"], list(geometry.probes)]
 
         flow = np.array(geometry.gradient, dtype=float).ravel()
@@ -70,7 +83,8 @@ class Rheometer(Driver):
         stress = size if held >= 0 else size * min(viscosity, modulus * segment.duration)
         self._limits = (*self._limits[:2], _CEILING * max(stress, modulus, 1.0))
         # Errors count relative to each entry's own size, down to floors that keep a start from zero possible.
-        floor = 1e-7 * min(stress, modulus) or 1e-30 * modulus
+        # The floors also keep the error allowed above round-off.
+        floor = max(1e-7, 1e-14 / self._limits[0]) * min(stress, modulus) or 1e-30 * modulus
         floors = {"stress": floor, "number": floor / modulus, "rate": math.inf}
         self._scales[0] = [
             *(floors[kind] for kind in self.law.state_kinds),
@@ -123,6 +137,9 @@ class Rheometer(Driver):
 
     def row(self) -> Array:
         return self._row[0].copy()
+
+    def check(self, steps: Sequence[Step]) -> None:
+        check_answerable(self.law, self.geometry, steps)
 
     def settle(self, step: Step) -> bool:
         assert step.value is not None

@@ -101,7 +101,7 @@ def _stage(sample: Sample, work: Array, value: float, rate: float, h: float) -> 
     """Update from `work[_START]` with the held quantity at `value`. Returns the rate, or NaN."""
     if sample.held < 0:
         return value if _update(sample, work, value, h, 0) else math.nan
-    low, high = -math.inf, math.inf
+    low, high, retreated = -math.inf, math.inf, False
     for _ in range(100):
         if not _update(sample, work, rate, h, sample.columns):
             return math.nan
@@ -116,12 +116,20 @@ def _stage(sample: Sample, work: Array, value: float, rate: float, h: float) -> 
             size += abs(sample.probes[sample.held, a] * work[_START, a])
         if abs(miss) <= 1e-14 * size or high - low <= 1e-15 * abs(rate):
             return rate
+        if slope < 0 and not retreated:
+            # Over a long step, stress can fall as the rate breaks the structure. Seek the slower answer.
+            low, high, retreated, rate = -math.inf, math.inf, True, rate / 2
+            continue
         low, high = (rate, high) if miss < 0 else (low, rate)
-        rate -= miss / slope
-        if not low < rate < high:
-            if not math.isfinite(high - low):
-                return math.nan
+        before, rate = rate, rate - miss / slope
+        if low < rate < high:
+            continue
+        if math.isfinite(high - low):
             rate = 0.0 if low < 0 < high else (low + high) / 2
+        elif before == 0:  # with sigma_y = 0 and n > 1 there is no viscosity at rest to go by
+            rate = math.copysign(1e-6, -miss)
+        else:
+            return math.nan
     return math.nan
 
 
@@ -137,6 +145,24 @@ def _slopes(sample: Sample, work: Array, stage: int, size: int, rate: float, h: 
 
 
 @helper
+def _first_slopes(
+    sample: Sample, work: Array, y: Array, value: float, rate: float, h: float, audit: bool
+) -> bool:
+    """The slopes at y itself, extrapolated from two short steps, as the law offers only its implicit update."""
+    size = len(y)
+    for i in range(size):
+        work[_START, i] = y[i]
+    for stage in range(2):
+        rate = _stage(sample, work, value, rate, (1 + stage) * h)
+        if not math.isfinite(rate):
+            return False
+        _slopes(sample, work, stage, size, rate, (1 + stage) * h, audit)
+    for i in range(size):
+        work[0, i] = 2 * work[0, i] - work[1, i]
+    return True
+
+
+@helper
 def _write(sample: Sample, work: Array, y: Array, clock: Array, rows: Array, n: int, audit: bool) -> None:
     rows[n, 0], rows[n, 1], rows[n, 2] = clock[TIME], y[STRAIN], clock[RATE]
     at = 3 + len(sample.probes)
@@ -144,8 +170,9 @@ def _write(sample: Sample, work: Array, y: Array, clock: Array, rows: Array, n: 
         rows[n, 3 + probe] = _probe(sample, probe, work, STRESS, 0)
     if at < rows.shape[1]:
         rows[n, at] = work[SEEN, 0]
-    if audit:
+    if at + 1 < rows.shape[1]:
         rows[n, at + 1], rows[n, at + 2], rows[n, at + 3] = work[SEEN, 2], work[SEEN, 3], work[SEEN, 4]
+    if audit:
         rows[n, at + 4], rows[n, at + 5] = y[WORK], y[DISSIPATED]
 
 
@@ -189,18 +216,19 @@ def advance(
         t, remaining = clock[TIME], stops[stop] - clock[TIME]
         dt = _fit_step(min(clock[STEP], longest), remaining)
         rate, h = clock[RATE], _GAMMA * dt
-        # Stage 0 is the slope at the start: the last stage of the step before, or else a very short step.
-        for stage in range(1 if known else 0, 6):
+        # Stage 0 is the slope at the start, which is the last stage of the step before.
+        if not (known or _first_slopes(sample, work, y, _drive(drive, t), rate, 1e-4 * dt, audit)):
+            rate = math.nan
+        for stage in range(1, 6):
+            if not math.isfinite(rate):
+                break
             for i in range(size):
                 total = 0.0
                 for j in range(stage):
                     total += _A[stage, j] * work[j, i]
                 work[_START, i] = y[i] + dt * total
-            length = h if stage else 1e-7 * dt
-            rate = _stage(sample, work, _drive(drive, t + _C[stage] * dt), rate, length)
-            if not math.isfinite(rate):
-                break
-            _slopes(sample, work, stage, size, rate, length, audit)
+            rate = _stage(sample, work, _drive(drive, t + _C[stage] * dt), rate, h)
+            _slopes(sample, work, stage, size, rate, h, audit)
 
         error = 0.0 if math.isfinite(rate) else math.inf
         for i in range(size - 3, size):

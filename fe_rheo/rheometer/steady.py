@@ -1,7 +1,7 @@
 """Steady homogeneous flows, as the law's update over an endless step."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from fe_rheo.errors import InputError, SolverError
 from fe_rheo.geometries.homogeneous import Homogeneous, SimpleShear
 from fe_rheo.laws import Law
+from fe_rheo.protocols import Step
 from fe_rheo.schema import Array
 
 # Rates, times the law's time scale, that stand for rest and for infinitely fast flow.
@@ -72,6 +73,18 @@ def rate_at(law: Law, geometry: Homogeneous, column: str, value: float) -> float
             f"rate of {critical_rate(law, geometry, value):.4g}/s"
         )
     return rate
+
+
+def check_answerable(law: Law, geometry: Homogeneous, steps: Iterable[Step | None]) -> None:
+    """Refuse a step that would wait for ever for a steady extension that does not exist."""
+    if isinstance(geometry, SimpleShear):
+        return
+    for step in steps:
+        if step and step.until and step.value and step.shape == "constant" and not step.duration:
+            if step.control == "rate":
+                steady_state(law, geometry, step.value)
+            elif step.control != "strain":
+                rate_at(law, geometry, step.control, step.value)
 
 
 def flow_curve(law: Law, rates: ArrayLike) -> Array:

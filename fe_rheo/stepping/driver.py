@@ -1,7 +1,7 @@
 """What the 0D rheometer and the finite-element solver have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fe_rheo.laws import Law
@@ -25,6 +25,8 @@ class Driver(ABC):
     rows_per_cycle: int
     #: The least number of time steps in a cycle whose harmonics are taken.
     steps_per_cycle: int
+    #: The least change, as a share of a column's peak, that is not noise. None leaves it to the tolerance.
+    resolution: float | None = None
     #: Why the sample can go no further, once that is so.
     finished: str | None = None
 
@@ -51,6 +53,9 @@ class Driver(ABC):
     @abstractmethod
     def row(self) -> Array:
         """The present row."""
+
+    def check(self, steps: Sequence[Step]) -> None:  # noqa: B027
+        """Raise `InputError` for a step that is known to have no answer."""
 
     def settle(self, step: Step) -> bool:
         """Go straight to the steady state of this step, if there is a way other than waiting."""

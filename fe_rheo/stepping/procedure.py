@@ -48,6 +48,7 @@ class Procedure:
     def __init__(
         self, driver: Driver, initial: Initial, steps: Sequence[Step], output: Output, steady_tolerance: float
     ) -> None:
+        driver.check(steps)
         self.driver, self.steps = driver, steps
         self.columns = list(driver.units)
         self.at = Position()
@@ -139,7 +140,9 @@ class Procedure:
                 if now >= end or self.driver.finished:
                     break
                 rows = self.driver.advance(self._stops(step, now, end, local, len(times) == len(batch) > 0))
-            steady = bool(waits) and self._steadiness.reached(rows, self._watched, tolerance)
+            steady = bool(waits) and self._steadiness.reached(
+                rows, self._watched, tolerance, self.driver.resolution
+            )
             if hidden:
                 yield Block(self._nothing, self._nothing)
             else:

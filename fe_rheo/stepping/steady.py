@@ -7,7 +7,7 @@ import numpy as np
 from fe_rheo.schema import Array
 
 _WINDOW = 1.25
-# A quantity that dies away is judged against this fraction of its peak.
+# A quantity that dies away is judged against this fraction of its peak, unless the driver resolves less.
 _FLOOR = 1e-3
 
 
@@ -21,7 +21,9 @@ class Steadiness:
     high: list[float] = field(default_factory=list)
     peak: list[float] = field(default_factory=list)
 
-    def reached(self, rows: Array, groups: list[list[int]], tolerance: float) -> bool:
+    def reached(
+        self, rows: Array, groups: list[list[int]], tolerance: float, resolution: float | None
+    ) -> bool:
         """Take in further rows. True if they end a window in which no group changed by `tolerance`."""
         seen = np.vstack([rows, self.low, self.high]) if self.low else rows
         low, high = seen.min(axis=0), seen.max(axis=0)
@@ -29,7 +31,7 @@ class Steadiness:
         self.low, self.high, self.peak = low.tolist(), high.tolist(), peak.tolist()
         if rows[-1, 0] < self.end * (1 - 1e-9):
             return False
-        size = np.maximum(np.abs(rows[-1]), _FLOOR * peak)
+        allowed = np.maximum(tolerance * np.abs(rows[-1]), (resolution or tolerance * _FLOOR) * peak)
         self.end *= _WINDOW
         self.low = self.high = rows[-1].tolist()
-        return all((high - low)[group].max() <= tolerance * size[group].max() for group in groups)
+        return all((high - low)[group].max() <= allowed[group].max() for group in groups)
