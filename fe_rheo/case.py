@@ -87,5 +87,3 @@ class Case(Section):
                 raise ValueError(f"output: '{geometry.type}' is a single point, and has no probes or lines")
         elif geometry.gravity and not self.material.density:
             raise ValueError("geometry.gravity needs a material.density to act on")
-        elif self.solver.degree == 3 and geometry.dimension == 3:
-            raise ValueError("solver.degree: 3 is for 2D meshes only")

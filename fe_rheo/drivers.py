@@ -10,6 +10,7 @@ from fe_rheo.errors import InputError
 from fe_rheo.geometries.homogeneous import Homogeneous
 from fe_rheo.geometries.meshed import Meshed
 from fe_rheo.limits import check_memory, machine_memory
+from fe_rheo.parallel import together
 from fe_rheo.rheometer.driver import Rheometer
 from fe_rheo.stepping.driver import Driver
 from fe_rheo.timing import Stopwatch
@@ -27,9 +28,12 @@ def make_driver(case: Case, comm: Any, stopwatch: Stopwatch) -> Driver:
     if isinstance(geometry, Homogeneous):
         return Rheometer(case.material, geometry, tolerance, solver.max_step)
     assert isinstance(geometry, Meshed)
-    degree = solver.degree or (geometry.degree if geometry.dimension == 2 else 2)
+    dimension, cells = together(comm, lambda: (geometry.dimension, geometry.cell_count()))
+    degree = solver.degree or (geometry.degree if dimension == 2 else 2)
+    if degree == 3 and dimension == 3:
+        raise InputError("solver.degree: 3 is for 2D meshes only")
     memory = sum(dict(comm.allgather((platform.node(), machine_memory()))).values())
-    check_memory(geometry.cell_count(), geometry.dimension, degree, memory)
+    check_memory(cells, dimension, degree, memory)
     if not has_dolfinx():
         raise InputError(
             f"the geometry '{geometry.type}' needs DOLFINx 0.11, which is not installed. On Linux x86-64, install "
@@ -40,7 +44,6 @@ def make_driver(case: Case, comm: Any, stopwatch: Stopwatch) -> Driver:
     from fe_rheo.flow.driver import FlowDriver
 
     instrument = geometry.build(comm if isinstance(comm, mpi.Comm) else mpi.COMM_SELF, case.boundaries)
-    degree = degree if instrument.mesh.topology.dim == 2 else 2
     return FlowDriver(
         instrument, case.material, solver.replace(tolerance=tolerance, degree=degree), stopwatch
     )

@@ -12,6 +12,9 @@ from fe_rheo.schema import Real
 if TYPE_CHECKING:
     from fe_rheo.flow.instrument import Instrument
 
+#: A simple shear flow within a rheometer: its share of the rate and, by column, a 0D column and its weight.
+type Term = tuple[float, dict[str, tuple[str, float]]]
+
 
 class Meshed(Geometry):
     """Each level of `refine` halves the cell size. `gravity`, in m/s², acts down the last coordinate."""
@@ -44,9 +47,6 @@ class Meshed(Geometry):
         """Make the mesh, its conditions, and the means to measure."""
         raise NotImplementedError
 
-    def reduction(self) -> list[tuple[float, dict[str, tuple[str, float]]]]:
-        """The flow as a sum of simple shear flows, where it is one.
-
-        Each term has its share of the rate and, for each column, a 0D column and its weight.
-        """
+    def reduction(self) -> "list[Term]":
+        """The flow as a sum of simple shear flows, where it is one."""
         return []

@@ -38,7 +38,7 @@ def _checksum(state: Mapping[str, Any]) -> int:
 
 
 def save(folder: Path, comm: Any, state: Mapping[str, Any], cells: Mapping[str, Array]) -> None:
-    """Write a checkpoint. `cells["index"]` says which cells this rank has."""
+    """Write a checkpoint. Each array `group/name` has a row for each of `group/index`."""
     root = folder / "checkpoints"
     partial = root / "partial"
 
@@ -81,32 +81,35 @@ def _read_state(path: Path) -> dict[str, Any]:
     return stored
 
 
-def _read_cells(path: Path, files: int, index: Array) -> dict[str, Array]:
-    """The entries of the cells `index`, one file at a time."""
-    order = np.argsort(index)
+def _read_cells(path: Path, files: int, wanted: Mapping[str, Array]) -> dict[str, Array]:
+    """The rows that each `group/index` of `wanted` asks for, one file at a time."""
     cells: dict[str, Array] = {}
     for name in (f"cells-{rank}.npz" for rank in range(files)):
         try:
             with (path / name).open("rb") as file, np.load(file, allow_pickle=False) as stored:
-                theirs = stored["index"]
-                mine = np.isin(theirs, index)
-                places = order[np.searchsorted(index, theirs[mine], sorter=order)]
-                for key in stored if mine.any() or not cells else ():
-                    values = stored[key]
-                    cells.setdefault(key, np.zeros((len(index), *values.shape[1:]), values.dtype))
-                    cells[key][places] = values[mine]
+                for key in stored:
+                    index_key = f"{key.partition('/')[0]}/index"
+                    index, theirs = wanted.get(index_key, np.empty(0, int)), stored[index_key]
+                    mine, order = np.isin(theirs, index), np.argsort(index)
+                    if mine.any() or key not in cells:
+                        values = stored[key]
+                        if key not in cells:
+                            cells[key] = np.zeros((len(index), *values.shape[1:]), values.dtype)
+                        cells[key][order[np.searchsorted(index, theirs[mine], sorter=order)]] = values[mine]
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
             raise _Damaged(f"the checkpoint '{path}' is damaged ({name}: {error})") from None
     return cells
 
 
-def load(folder: Path, comm: Any, index: Array) -> tuple[dict[str, Any], dict[str, Array]] | None:
+def load(
+    folder: Path, comm: Any, wanted: Mapping[str, Array]
+) -> tuple[dict[str, Any], dict[str, Array]] | None:
     """The state and this rank's cells from the newest sound checkpoint; None if none was ever written."""
     damage = []
     for path in on_root(comm, lambda: _complete(folder / "checkpoints")):
         try:
             stored = on_root(comm, lambda: _read_state(path))  # noqa: B023
-            cells = together(comm, lambda: _read_cells(path, stored["files"], index))  # noqa: B023
+            cells = together(comm, lambda: _read_cells(path, stored["files"], wanted))  # noqa: B023
         except _Damaged as error:
             damage.append(str(error))
             continue

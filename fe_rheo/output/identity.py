@@ -19,7 +19,8 @@ def _step(step: Step) -> dict[str, Any]:
 def identity(case: Case) -> dict[str, Any]:
     """The parts of a case that decide its results."""
     table = case.as_table()
-    table["geometry"].pop("file", None)  # the driver checks the mesh itself
+    for key in ("file", "boundary_file"):  # the driver checks the mesh itself
+        table["geometry"].pop(key, None)
     kept = {key: table[key] for key in ("material", "geometry", "boundaries", "initial")}
     return kept | {
         "steps": [_step(step) for step in case.steps],

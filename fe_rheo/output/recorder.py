@@ -105,7 +105,7 @@ class FolderRecorder(Recorder):
 
     def _resume(self) -> dict[str, Any]:
         driver = self.procedure.driver
-        found = checkpoints.load(self.folder, self.comm, driver.snapshot()[1].get("index", np.empty(0, int)))
+        found = checkpoints.load(self.folder, self.comm, driver.snapshot()[1])
         if found is None:
             on_root(self.comm, self._check_restart)
             return {}
@@ -132,7 +132,7 @@ class FolderRecorder(Recorder):
     def _write(self, rows: Array) -> None:
         with self.stopwatch("output"):
             if self._fields:
-                self._fields.write(float(rows[-1, 0]))
+                self._fields.write(float(rows[-1, 0]), self.procedure.done)
             on_root(self.comm, lambda: self._file.append(format_rows(rows.tolist())))
 
     def checkpoint(self) -> None:

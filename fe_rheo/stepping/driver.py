@@ -27,6 +27,8 @@ class Driver(ABC):
     steps_per_cycle: int
     #: The least change, as a share of a column's peak, that is not noise. None leaves it to the tolerance.
     resolution: float | None = None
+    #: The relative error of a time step, where that is large enough to give the dissipation a false sign.
+    step_error = 0.0
     #: Why the sample can go no further, once that is so.
     finished: str | None = None
 

@@ -191,6 +191,8 @@ class Procedure:
             dissipation = rows[:, self.columns.index("min_dissipation")]
         # Far below this power, a sign is round-off.
         noise = 1e-20 * self.driver.law.viscosity_scale / self.driver.law.time_scale**2
+        stored = np.abs(rows[:, self.columns.index("free_energy")])
+        noise += self.driver.step_error * stored / self.driver.law.time_scale
         for i in np.flatnonzero((dissipation < -noise) | (least < 0))[:1]:
             what = (
                 f"C is no longer positive definite (least eigenvalue {least[i]:.3g})"

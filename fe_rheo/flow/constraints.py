@@ -1,0 +1,82 @@
+"""Velocities that are prescribed, wholly or in some directions."""
+
+import numpy as np
+
+from fe_rheo.flow.space import Exchange, Space
+from fe_rheo.schema import Array
+
+# Facets that meet at more than about 35° form a corner, where both their normals are held.
+_CORNER = 0.1
+
+
+class Constraints:
+    """Collects conditions node by node; `close` turns them into a projector and values.
+
+    Where conditions meet, a wall at rest wins over a given velocity, and that over a held direction.
+    """
+
+    def __init__(self, space: Space) -> None:
+        self.space, width = space, space.components
+        count = len(space.velocity_dofs)
+        self._resting, self._given = np.zeros((count, 1)), np.zeros((count, width + 1))
+        self._directions = np.zeros((count, width, width + 1))
+
+    def rest(self, nodes: Array) -> None:
+        """Hold these nodes still."""
+        self._resting[nodes] = 1.0
+
+    def give(self, nodes: Array, velocity: Array) -> None:
+        """Give these nodes a velocity at unit rate."""
+        velocity = velocity[..., : self.space.components]
+        np.add.at(self._given, nodes, np.concatenate([velocity, np.ones((*nodes.shape, 1))], axis=-1))
+
+    def hold(self, nodes: Array, projector: Array, velocity: Array | None = None) -> None:
+        """Give these nodes a velocity at unit rate, 0 by default, in the range of a projector."""
+        width = self.space.components
+        projector = np.broadcast_to(projector[..., :width, :width], (*nodes.shape, width, width))
+        velocity = np.zeros(width) if velocity is None else velocity[..., :width]
+        np.add.at(
+            self._directions, nodes, np.concatenate([projector, projector @ velocity[..., None]], axis=-1)
+        )
+
+    def close(self) -> None:
+        """Combine the conditions of all ranks."""
+        space, width = self.space, self.space.components
+        for sums in (self._resting, self._given, self._directions):
+            Exchange(space.V.dofmap.index_map, int(np.prod(sums.shape[1:]))).collect(sums)
+        resting, given = self._resting[:, 0] > 0, self._given[:, -1] > 0
+        self.nodes = np.flatnonzero(resting | given | self._directions.any(axis=(1, 2)))
+        resting, given, directions = resting[self.nodes], given[self.nodes], self._directions[self.nodes]
+
+        sizes, axes = np.linalg.eigh(directions[..., :width])
+        held = sizes > _CORNER * sizes[:, -1:]
+        #: For each of `nodes`: the projector on the directions that are left free.
+        self.free = (axes * ~held[:, None, :]) @ axes.swapaxes(1, 2)
+        self.free[resting | given] = 0.0
+        inverse = np.divide(1, sizes, out=np.zeros_like(sizes), where=held)
+        values = ((axes * inverse[:, None, :]) @ axes.swapaxes(1, 2) @ directions[..., width:])[..., 0]
+        sums = self._given[self.nodes[given]]
+        values[given] = sums[:, :-1] / sums[:, -1:]
+        values[resting] = 0.0
+
+        self.dofs = space.velocity_dofs[self.nodes]
+        #: The prescribed velocities are `amplitude × driven + fixed`, node by node.
+        self.driven, self.fixed = values, np.zeros_like(values)
+        #: For each velocity node: its place in `nodes`, or −1.
+        self.place = np.full(len(space.velocity_dofs), -1)
+        self.place[self.nodes] = np.arange(len(self.nodes))
+        del self._resting, self._given, self._directions
+
+    def project(self, vector: Array) -> Array:
+        """Remove the prescribed part of a vector, in place."""
+        vector[self.dofs] = np.einsum("nij,nj->ni", self.free, vector[self.dofs])
+        return vector
+
+    def impose(self, vector: Array, amplitude: float, fixed: bool = True) -> Array:
+        """Set the prescribed part of a vector, in place."""
+        self.project(vector)[self.dofs] += amplitude * self.driven + fixed * self.fixed
+        return vector
+
+    def projectors(self, nodes: Array) -> Array:
+        """The projector on the free directions of any velocity nodes."""
+        return np.concatenate([self.free, np.eye(self.space.components)[None]])[self.place[nodes]]

@@ -1,0 +1,116 @@
+"""A user's own mesh and boundaries: the force on each, and the flow through it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fe_rheo import boundaries as kinds
+from fe_rheo.flow.conditions import Patch
+from fe_rheo.flow.equations import Equations
+from fe_rheo.flow.facets import ByIndex
+from fe_rheo.flow.grid import distribute
+from fe_rheo.flow.instrument import Instrument
+from fe_rheo.flow.kernels import PRESSURE, SYMMETRIC, VELOCITY
+from fe_rheo.flow.levels import Level
+from fe_rheo.meshing.domain import Domain
+from fe_rheo.meshing.subdivision import Subdivision
+from fe_rheo.schema import Array
+
+
+class Custom(Instrument):
+    """Forces and torques are those of the fluid on a boundary, and a flow rate is positive out of the fluid."""
+
+    def __init__(self, mesh: Any, patches: Mapping[str, Patch], **options: Any) -> None:
+        super().__init__(mesh, patches, **options)
+        dim = mesh.topology.dim
+        per = "/m" if dim == 2 and not self.axisymmetric else ""
+        self._axes = [1] if self.axisymmetric else range(dim)
+        units = {}
+        for name, (_, condition) in patches.items():
+            if isinstance(condition, kinds.Axis):
+                continue
+            units |= {f"{name}.force_{'xyz'[i]}": f"N{per}" for i in self._axes}
+            if isinstance(condition, kinds.Rotation):
+                units[f"{name}.torque"] = f"N m{per}"
+            if isinstance(condition, kinds.Velocity | kinds.Pressure | kinds.Outflow | kinds.Traction):
+                units |= {f"{name}.flow_rate": f"m^{2 if per else 3}/s", f"{name}.pressure": "Pa"}
+        self.units = units
+        self.watched = [
+            [key for key in units if key.rpartition(".")[2].startswith(kind)] for kind in ("force", "flow")
+        ]
+        self.watched = [group for group in self.watched if group]
+
+    def attach(self, equations: Equations) -> Level:
+        level, space = super().attach(equations), equations.space
+        facets = self.conditions.facets
+        self._boundary = facets.points(facets.exterior, 2 * space.degree + 1)
+        self._members = {
+            name: np.isin(facets.exterior, sides)[:, None] for name, sides in self.conditions.sides.items()
+        }
+        # For each force and torque: the owned entries and values of its test velocity, and that velocity on
+        # the neighbouring boundaries, whose share of the reactions at the common nodes is taken out again.
+        self._tests = {}
+        for key in self.units:
+            name, _, quantity = key.rpartition(".")
+            if quantity == "torque" or quantity.startswith("force"):
+                motion = self._turn(name) if quantity == "torque" else np.eye(3)["xyz".index(quantity[-1])]
+                test = self.on_patch(name, motion)
+                entries = np.flatnonzero(test[: space.owned])
+                beyond = self._boundary.evaluate(test)[..., VELOCITY] * ~self._members[name][..., None]
+                self._tests[key] = (entries, test[entries], beyond)
+        return level
+
+    def _turn(self, name: str) -> Array:
+        x = np.pad(self.node_positions, ((0, 0), (0, 3 - self.space.components)))
+        condition = self.patches[name].condition
+        assert isinstance(condition, kinds.Rotation)
+        return self.conditions.rotation(condition.replace(value=1.0), x)
+
+    def measure(self, level: Level, reactions: Array) -> dict[str, float]:
+        boundary, row = self._boundary, super().measure(level, reactions)
+        z = boundary.evaluate(level["x"])
+        stress = boundary.from_state(level["stress"].reshape(*self.equations.stress.points.shape, 6))
+        traction = (stress[..., SYMMETRIC].reshape(*boundary.shape, 3, 3) @ boundary.normal[..., None])[
+            ..., 0
+        ]
+        traction -= z[..., PRESSURE, None] * boundary.normal
+        for key, (entries, test, beyond) in self._tests.items():
+            row[key] = boundary.total((traction * beyond).sum(axis=-1)) - self.space.total(
+                test @ reactions[entries]
+            )
+        for name, member in self._members.items():
+            if f"{name}.flow_rate" in self.units:
+                row[f"{name}.flow_rate"] = boundary.total(
+                    member * (z[..., VELOCITY] * boundary.normal).sum(axis=-1)
+                )
+                area = boundary.total(member * np.ones(boundary.shape))
+                row[f"{name}.pressure"] = boundary.total(member * z[..., PRESSURE]) / (area or 1.0)
+        return row
+
+
+def custom_instrument(
+    comm: Any,
+    domain: Domain,
+    parts: int,
+    boundaries: Mapping[str, kinds.Boundary],
+    axisymmetric: bool,
+    gravity: float,
+) -> Custom:
+    """Distribute a domain, with each edge cut into `parts`."""
+    assigned, subdivision = domain.assign(boundaries), Subdivision(domain, parts)
+    patches = {
+        name: Patch(
+            ByIndex(lambda index, own=own: np.isin(subdivision.coarse_sides(index), own)), boundaries[name]
+        )  # type: ignore[misc]
+        for name, own in assigned.items()
+    }
+    swirl = any(
+        (isinstance(condition, kinds.Rotation)
+        and axisymmetric)
+        or (isinstance(condition, kinds.Velocity | kinds.Traction)
+        and (condition.value or ())[2:] not in ((), (0,)))
+        for condition in boundaries.values()
+    )
+    mesh = distribute(comm, *subdivision.share(comm.rank, comm.size), domain.degree)
+    return Custom(mesh, patches, axisymmetric=axisymmetric, swirl=swirl, gravity=gravity)

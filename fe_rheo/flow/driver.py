@@ -1,0 +1,260 @@
+"""The finite-element driver: adaptive steps, jumps, and the row that each step gives."""
+
+import math
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from fe_rheo.errors import SolverError
+from fe_rheo.flow import storage
+from fe_rheo.flow.instrument import Instrument
+from fe_rheo.flow.levels import History, Level, StepFailed
+from fe_rheo.flow.stepper import Stepper
+from fe_rheo.laws import Law
+from fe_rheo.laws.yield_stress import YieldStressLaw
+from fe_rheo.protocols import Drive, Segment
+from fe_rheo.schema import Array
+from fe_rheo.settings import Solver
+from fe_rheo.stepping.control import fit_step, step_factor
+from fe_rheo.stepping.driver import AUDIT_UNITS, BASE_UNITS, Driver
+from fe_rheo.timing import Stopwatch
+
+# A law whose jump depends on the path takes it in this many increments.
+_INCREMENTS = 12
+# With inertia a jump is an impulse: two steps of this fraction of the time to diffuse across a cell.
+_IMPULSE = 1e-6
+_MOST_REJECTIONS = 12
+
+
+class FlowDriver(Driver):
+    """Second-order backward differences, with the step chosen by an estimate of its error."""
+
+    rows_per_step, rows_per_cycle, steps_per_cycle = 20, 16, 64
+
+    def __init__(self, instrument: Instrument, law: Law, settings: Solver, stopwatch: Stopwatch) -> None:
+        self._threads = None if "OMP_NUM_THREADS" in os.environ else threadpool_limits(1)
+        self.law, self.instrument, self._stopwatch = law, instrument, stopwatch
+        self._tolerance, self._longest = settings.tolerance or 1e-3, settings.max_step or math.inf
+        self.step_error = self._tolerance
+        self.stepper = Stepper(instrument, law, settings, stopwatch)
+        self.space = self.stepper.space
+        self.history = History(self.stepper.rest_level())
+        self.units = BASE_UNITS | dict(instrument.units)
+        if isinstance(law, YieldStressLaw):
+            self.units["yielded_fraction"] = "1"
+        if law.audited:
+            self.units |= AUDIT_UNITS | {"min_dissipation": "W/m^3"}
+        self.watched = [["rate"], ["stress"], *instrument.watched]
+        self._segment = Segment("", Drive(), 0.0)
+        #: The next step; the longest that is expected to converge; the largest stresses of this step so far.
+        self._next, self._ceiling, self._peaks = 0.0, math.inf, np.zeros(2)
+        #: The strain at which the segment began, the column last held, and its value.
+        self._origin, self._held = 0.0, ("", 0.0)
+        self._row = self._measure(np.zeros(self.space.size))
+
+    @property
+    def level(self) -> Level:
+        """The last accepted level."""
+        return self.history.levels[0]
+
+    @property
+    def time_scale(self) -> float:
+        equations = self.stepper.equations
+        length = equations.volume / self.stepper.conditions.boundary_area
+        return max(self.law.time_scale, equations.density * length**2 / self.law.viscosity_scale) or 1.0
+
+    def observe(self) -> dict[str, Array]:
+        """The law's observables now, by cell and point."""
+        return self.stepper.equations.stress.observe(
+            self.level["x"], self.level["state"], self.level["stress"]
+        )
+
+    def _measure(self, reactions: Array) -> Array:
+        with self._stopwatch("measure"):
+            level, points, volume = self.level, self.stepper.points, self.stepper.equations.volume
+            row = {"time": self.history.times[0], "strain": level["strain"], "rate": level["rate"]}
+            row |= self.instrument.measure(level, reactions)
+            if "yielded_fraction" in self.units or self.law.audited:
+                seen = self.observe()
+                row["yielded_fraction"] = points.total(seen["yielded"]) / volume
+                row |= {name: points.total(seen[name]) / volume for name in ("free_energy", "dissipation")}
+                least = [-seen[name].min(initial=math.inf) for name in ("min_eig_c", "dissipation")]
+                row["min_eig_c"], row["min_dissipation"] = -self.space.most(least)
+            self.finished = self.instrument.finished
+            return np.array([row[name] for name in self.units], dtype=float)
+
+    def rejoin(self, segment: Segment) -> None:
+        self._segment = segment
+        size = segment.drive.size(segment.duration)
+        if segment.control == "rate":
+            size *= self.law.viscosity_scale * min(
+                1.0, segment.duration / (self.law.time_scale or segment.duration)
+            )
+        # The stress to expect, so that errors have something to count against when it starts from 0.
+        self._floor = 0.01 * size
+
+    def _scale(self) -> float:
+        return max(float(self._peaks[0]), self._floor)
+
+    def begin(self, segment: Segment, new_step: bool) -> None:
+        was_instant = self._segment.instant
+        self.rejoin(segment)
+        value = segment.drive(0.0)
+        if new_step or was_instant:
+            self._peaks = self.stepper.sizes(self.level) * (not was_instant)
+        if segment.control != self._held[0] or not math.isclose(
+            value, self._held[1], abs_tol=1e-12 * abs(value)
+        ):
+            self._jump(value)
+            self._next, self._ceiling = 0.0, math.inf
+        self.history.shift(0.0)
+        self._row[0], self._origin = 0.0, float(self.level["strain"])
+        first = 0.25 * math.sqrt(self._tolerance) * min(segment.duration, self.time_scale)
+        self._next = self._next or first
+
+    def _jump(self, value: float) -> None:
+        """The state is frozen, or follows the path in increments; with inertia, the flow takes an impulse."""
+        control, equations = self._segment.control, self.stepper.equations
+        before = float(self._row[list(self.units).index(control)])
+        path = [1.0]
+        if equations.density:
+            cell = (
+                equations.volume / self.space.total(self.space.cell_count)
+            ) / self.stepper.conditions.side_area
+            impulse, path = _IMPULSE * equations.density * cell**2 / self.law.viscosity_scale, [1.0, 1.0]
+        if self.law.path_dependent and value != before and not equations.density:
+            path = (np.arange(1, _INCREMENTS + 1) / _INCREMENTS).tolist()
+        history = History(self.level)
+        try:
+            for share in path:
+                stage = history.stage(
+                    share, control, before + share * (value - before) if share < 1 else value
+                )
+                stage.h, stage.takes_time = impulse if equations.density else 0.0, False
+                reactions = self.stepper.solve(stage, self._scale())
+                stage.new["strain"] = self.level["strain"]
+                history.accept(share, stage.new)
+                if equations.density:
+                    history = History(history.levels[0])
+        except StepFailed as failure:
+            raise self._give_up(failure, f"in the jump to {control} = {value:g}") from None
+        self.history, self._held = History(history.levels[0]), (control, value)
+        self._peaks = np.maximum(self._peaks, self.stepper.sizes(self.level))
+        self._row = self._measure(reactions)
+
+    def _longest_step(self) -> float:
+        """The transport predictor lags, and would feign a steady state, if a step outran both flow and relaxation."""
+        turnover = self.stepper.transport.turnover if self.stepper.transport else 0.0
+        lag = max(2 * self.law.time_scale, 4 / turnover) if turnover else math.inf
+        return min(self._longest, self._ceiling, 2.0 ** (math.floor(4 * math.log2(min(lag, 1e300))) / 4))
+
+    def advance(self, stops: Array) -> Array:
+        segment, history, stepper = self._segment, self.history, self.stepper
+        now, stop = history.times[0], float(stops[0])
+        failure = StepFailed("the time step has shrunk to nothing")
+        for _ in range(_MOST_REJECTIONS):
+            wanted = min(self._next, self._longest_step())
+            if len(history.times) > 1:  # BDF2 is stable for steps that grow by less than 1 + √2
+                wanted = min(wanted, 2 * (now - history.times[1]))
+            dt = fit_step(wanted, stop - now)
+            t = stop if dt == stop - now else now + dt
+            if (dt < 1e-10 * min(self.time_scale, segment.duration) and t < stop) or t == now:
+                break
+            stage = history.stage(t, segment.control, segment.drive(t))
+            try:
+                reactions = stepper.solve(stage, self._scale())
+            except StepFailed as failed:
+                failure, self._next, self._ceiling = failed, dt / 4, dt / 2
+                stepper.counts["failed_steps"] += 1
+                continue
+            if segment.control == "rate":
+                stage.new["strain"] = np.array(self._origin + segment.drive.integral(t))
+            peaks = np.maximum(self._peaks, stepper.sizes(stage.new))
+            sizes = peaks if not segment.instant else np.full(2, 100 * self._floor)
+            error = stepper.error(stage, np.maximum(sizes, [self._floor, 0.0])) / self._tolerance
+            proposal = dt * step_factor(error, 3 if len(history.times) == 3 else 2, 2.0)
+            if error > 2:
+                failure, self._next = StepFailed("the solution changes ever faster"), proposal
+                stepper.counts["rejected_steps"] += 1
+                continue
+            history.accept(t, stage.new)
+            stepper.counts["steps"] += 1
+            self._next = max(proposal, self._next) if proposal >= 2 * dt else proposal
+            self._peaks, self._held = peaks, (segment.control, stage.value)
+            self._ceiling *= 2 ** (1 / 16)
+            self._row = self._measure(reactions)
+            return self._row[None].copy()
+        raise self._give_up(failure, f"even with a time step of {dt:.3g} s")
+
+    def _give_up(self, failure: StepFailed, when: str) -> SolverError:
+        self._return()
+        where = failure.where
+        if where is None:  # the largest stress
+            sizes = np.abs(self.level["stress"]).max(axis=1, initial=0)
+            own = (
+                (sizes.max(), self.stepper.points.x.reshape(-1, 3)[sizes.argmax()])
+                if len(sizes)
+                else (-1, None)
+            )
+            where = max(self.space.comm.allgather(own), key=lambda found: found[0])[1]
+        advice = "Try a lower rate or load, a finer mesh (geometry.refine), or a smaller solver.tolerance"
+        row = dict(zip(self.units, self._row, strict=True))
+        if self.law.model in ("tc", "kdr"):
+            lost = (
+                "C is no longer positive definite" if row.get("min_eig_c", 1) < 0 else "it can be ill-posed"
+            )
+            advice += f"; at high rates the law itself can fail ({lost}), where 'tc-strict' runs on"
+        place = ", ".join(f"{x:.4g}" for x in where[: self.space.dim])
+        return SolverError(f"{failure.why} near ({place}), {when}. {advice}.")
+
+    def _return(self) -> None:
+        self.instrument.return_to(self.level)
+        if self.instrument.moves:
+            self.stepper.locate()
+
+    def row(self) -> Array:
+        return self._row.copy()
+
+    def reset_origin(self) -> None:
+        origin = self.level["strain"]
+        for level in self.history.levels:
+            level["strain"] = np.array(level["strain"] - origin)
+        self._row[1] = 0.0
+
+    def close(self) -> None:
+        self.stepper.linear.close()
+        if self._threads:
+            self._threads.restore_original_limits()
+
+    def counts(self) -> dict[str, int]:
+        names = ("steps", "rejected_steps", "failed_steps", "newton_iterations", "factorisations")
+        size = {"cells": round(self.space.total(self.space.cell_count)), "unknowns": self.space.unknowns}
+        return dict.fromkeys(names, 0) | self.stepper.counts | size
+
+    def snapshot(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        shared, cells = storage.pack(self.stepper, self.history)
+        transport = self.stepper.transport
+        return shared | {
+            "control": [self._next, min(self._ceiling, 1e300), transport.turnover if transport else 0.0],
+            "peaks": self._peaks.tolist(),
+            "origin": self._origin,
+            "held": self._held,
+            "instant": self._segment.instant,
+            "row": self._row.tolist(),
+            "counts": self.stepper.counts,
+            "finished": self.finished,
+        }, cells
+
+    def restore(self, shared: Mapping[str, Any], cells: Mapping[str, Array]) -> None:
+        storage.unpack(self.stepper, self.history, shared, cells)
+        self._return()
+        self._next, self._ceiling, turnover = shared["control"]
+        if self.stepper.transport:
+            self.stepper.transport.turnover = turnover
+        self._peaks, self._row = np.array(shared["peaks"]), np.array(shared["row"])
+        self._origin, self._held, self.finished = shared["origin"], tuple(shared["held"]), shared["finished"]
+        self._segment = self._segment._replace(instant=shared["instant"])
+        self.stepper.counts.update(shared["counts"])

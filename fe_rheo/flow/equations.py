@@ -1,0 +1,139 @@
+"""The discrete momentum and volume balance: residual, Jacobian and natural scales."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fe_rheo.flow.conditions import Conditions
+from fe_rheo.flow.kernels import PRESSURE
+from fe_rheo.flow.terms import Inertia, Load, Stress, Term
+from fe_rheo.laws import Law
+from fe_rheo.schema import Array
+from fe_rheo.timing import Stopwatch
+
+# Cell matrices are made this many numbers at a time, to stay in the cache.
+_CHUNK = 400_000
+
+
+class Equations:
+    """The sum of the terms, restricted to the velocities that are free."""
+
+    def __init__(
+        self, conditions: Conditions, law: Law, inertia: bool, gravity: Sequence[float], stopwatch: Stopwatch
+    ) -> None:
+        space = self.space = conditions.space
+        self.conditions, self.constraints, self.stopwatch = conditions, conditions.constraints, stopwatch
+        self.stress = Stress(space, law, stopwatch)
+        self.density = law.density if inertia else 0.0
+        self.terms: list[Term] = [self.stress, *conditions.terms]
+        if self.density:
+            self.terms.append(Inertia(space, self.density))
+        if any(gravity):
+            self.terms.append(Load(self.stress.points, law.density * np.array(gravity), external=False))
+        self.measure()
+
+    def measure(self) -> None:
+        """Find the sizes of the cells; again whenever the mesh has moved."""
+        points, space = self.stress.points, self.space
+        self.volume = points.total(1.0)
+        self._cell_volume = points.weights.sum(axis=1)
+        inverse = points.layout.metric[:, 0, :9].reshape(-1, 3, 3)[:, : space.dim, : space.dim]
+        self._stiffness = np.einsum("eij,eij->e", inverse, inverse) * space.degree**2
+        self._shape = self._diagonal(np.ones(space.cell_count))
+        unit = np.zeros((*points.shape, 13))
+        unit[..., PRESSURE] = 1.0
+        self._pressure_weights = np.zeros(space.size)
+        points.integrate(unit, self._pressure_weights)
+        space.exchange.collect(self._pressure_weights)
+
+    def _diagonal(self, viscosity: Array) -> Array:
+        space, split = self.space, self.space.element.dim * self.space.components
+        entries = np.empty(space.cell_dofs.shape)
+        entries[:, :split] = (self._cell_volume * self._stiffness * viscosity / space.element.dim)[:, None]
+        entries[:, split:] = (self._cell_volume / viscosity / (entries.shape[1] - split))[:, None]
+        sums = np.bincount(space.cell_dofs.ravel(), entries.ravel(), space.size).astype(float)
+        return 1 / np.sqrt(space.exchange.collect(sums))
+
+    def rescale(self, h: float) -> float:
+        """Choose `scale`, which on both sides of the Jacobian makes it free of units and of order one.
+
+        Returns the size of the total stress. A stress σ everywhere has a scaled residual of about σ `unit`.
+        """
+        viscosity, size = self.stress.means()
+        viscosity = self.viscosity = max(viscosity, 1e-6 * self.stress.law.viscosity_scale)
+        if self.density:
+            by_cell = viscosity + self.density / (h * self._stiffness)
+            self.scale = self._diagonal(by_cell)
+            self.unit = math.sqrt(self.space.total(self._cell_volume @ (1 / by_cell)))
+        else:
+            self.scale = self._shape / math.sqrt(viscosity)
+            self.scale[self.space.pressure_dofs] *= viscosity
+            self.unit = math.sqrt(self.volume / viscosity)
+        return size
+
+    def _sum(self, fluxes: Iterator[tuple[Term, Array | None]]) -> tuple[Array, Array]:
+        inner, outer = np.zeros(self.space.size), None
+        for term, flux in fluxes:
+            if flux is not None:
+                outer = np.zeros(self.space.size) if outer is None and term.external else outer
+                term.points.integrate(flux, outer if outer is not None and term.external else inner)
+        self.space.exchange.collect(inner)
+        whole = inner.copy() if outer is None else inner + self.space.exchange.collect(outer)
+        if self.conditions.closed:
+            # What little volume the prescribed velocities fail to conserve is spread evenly.
+            whole -= self._pressure_weights * (self._pressure_sum(whole) / self.volume)
+        return self.constraints.project(whole), inner
+
+    def _pressure_sum(self, vector: Array) -> float:
+        return self.space.total(vector[self.space.owned_velocities : self.space.owned].sum())
+
+    def residual(self, x: Array, amplitude: float, linearise: bool) -> tuple[Array, Array]:
+        """The residual, and the reactions: the force of the surroundings on each node."""
+        with self.stopwatch("residual"):
+            return self._sum((term, term.flux(x, amplitude, linearise)) for term in self.terms)
+
+    def change(self, dx: Array, d_amplitude: float = 0.0) -> tuple[Array, Array]:
+        """The first-order change of `residual`."""
+        return self._sum((term, term.change(dx, d_amplitude)) for term in self.terms)
+
+    def gauge(self, x: Array) -> Array:
+        """In a closed domain, make the mean pressure zero, in place."""
+        if self.conditions.closed:
+            x[self.space.pressure_dofs] -= self.space.dot(x, self._pressure_weights) / self.volume
+        return x
+
+    def cell_matrices(self) -> Iterator[tuple[Array, Array]]:
+        """The scaled Jacobian in pieces: entries by cell, and the matrix of each cell."""
+        space, width = self.space, self.space.components
+        nodes = space.element.dim
+        for term in self.terms:
+            count, per_group = term.points.shape
+            size = max(1, _CHUNK // (per_group * 13 * space.cell_dofs.shape[1]))
+            for groups in (slice(first, first + size) for first in range(0, count, size)):
+                if (derivative := term.derivative(groups)) is None:
+                    break
+                matrices, cells = (
+                    term.points.matrices(derivative, term.rows, groups),
+                    term.points.cells[groups],
+                )
+                touching = np.flatnonzero(
+                    (self.constraints.place[space.velocity_nodes[cells]] >= 0).any(axis=1)
+                )
+                if len(touching):
+                    free = self.constraints.projectors(space.velocity_nodes[cells[touching]])
+                    projector = np.tile(np.eye(matrices.shape[1]), (len(touching), 1, 1))
+                    for node, block in enumerate(slice(b * width, (b + 1) * width) for b in range(nodes)):
+                        projector[:, block, block] = free[:, node]
+                    matrices[touching] = projector @ matrices[touching] @ projector
+                scale = self.scale[space.cell_dofs[cells]]
+                yield space.cell_dofs[cells], matrices * scale[:, :, None] * scale[:, None, :]
+
+    def worst_place(self, residual: Array) -> Array:
+        """Where the law failed, or else the middle of the cell with the largest scaled residual."""
+        failures = [term.failure for term in self.terms if term.failure is not None]
+        size, place = (math.inf, failures[0]) if failures else (-1.0, np.zeros(3))
+        if self.space.cell_count and not failures:
+            by_cell = np.nan_to_num(np.abs(residual * self._shape)[self.space.cell_dofs], nan=0.0).max(axis=1)
+            size, place = by_cell.max(), self.stress.points.x[by_cell.argmax()].mean(axis=0)
+        return max(self.space.comm.allgather((size, place)), key=lambda found: found[0])[1]

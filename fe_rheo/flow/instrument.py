@@ -1,0 +1,84 @@
+"""What a geometry gives the solver: a mesh, conditions, and the means to measure."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from dolfinx import fem
+
+from fe_rheo.flow.conditions import Patch
+from fe_rheo.flow.equations import Equations
+from fe_rheo.flow.levels import Level, Stage
+from fe_rheo.schema import Array
+
+
+class Instrument:
+    """By itself it reports as `stress` the power of the prescribed velocities, per volume and unit rate."""
+
+    #: The units of the further columns that `measure` gives, and the groups of them that show a steady state.
+    units: Mapping[str, str] = {}
+    watched: Sequence[list[str]] = ()
+    #: Conditions made in plain DOLFINx.
+    dirichlet: Sequence[Any] = ()
+    #: The stress that it takes to speed the tool up by a rate of 1/s in a second.
+    inertia = 0.0
+    #: Whether `prepare` moves the mesh, and whether it finds the rate under stress control itself.
+    moves, finds_rate = False, False
+    #: The prescribed velocities are multiplied by the rate times this.
+    speed = 1.0
+    #: Why the sample can go no further, once that is so.
+    finished: str | None = None
+
+    def __init__(
+        self,
+        mesh: Any,
+        patches: Mapping[str, Patch],
+        *,
+        axisymmetric: bool = False,
+        swirl: bool = False,
+        gravity: float = 0.0,
+    ) -> None:
+        self.mesh, self.patches, self.axisymmetric = mesh, patches, axisymmetric
+        self._components = 3 if swirl else mesh.topology.dim
+        self.gravity = -gravity * np.eye(3)[mesh.topology.dim - 1]
+
+    def velocity_space(self, degree: int) -> Any:
+        """The DOLFINx space of the velocity."""
+        return fem.functionspace(self.mesh, ("Lagrange", degree, (self._components,)))
+
+    def attach(self, equations: Equations) -> Level:
+        """Meet the equations. Returns the first values of whatever evolves in the instrument itself."""
+        self.equations, self.space, self.conditions = equations, equations.space, equations.conditions
+        #: `probe · reactions` is the column `stress`.
+        self.probe = equations.constraints.impose(np.zeros(self.space.size), 1 / equations.volume)
+        self.node_positions = self.space.from_geometry(self.space.coordinates)[self.space.velocity_dofs]
+        return {}
+
+    def on_patch(self, name: str, velocity: Array) -> Array:
+        """The vector that has a velocity, uniform or by node, on a patch and is 0 elsewhere.
+
+        Its product with the reactions is the patch's force, or torque, on the fluid.
+        """
+        space = self.space
+        marks = np.zeros(space.size)
+        marks[space.velocity_dofs[self.conditions.facets.nodes(self.conditions.sides[name])[0]]] = 1.0
+        vector = np.zeros(space.size)
+        vector[space.velocity_dofs] = np.asarray(velocity)[..., : space.components]
+        return vector * (space.exchange.collect(marks) > 0)
+
+    def prepare(self, stage: Stage) -> None:
+        """Before a step is solved: move the mesh, or set inlet velocities."""
+
+    def conclude(self, stage: Stage) -> None:
+        """After a step is solved: add to `stage.new` what follows from the solution."""
+
+    def error(self, stage: Stage) -> float:
+        """The relative distance of what evolves in the instrument from its extrapolation."""
+        return 0.0
+
+    def return_to(self, level: Level) -> None:
+        """Undo `prepare`, or take up a saved level."""
+
+    def measure(self, level: Level, reactions: Array) -> dict[str, float]:
+        """The columns of an accepted level."""
+        return {"stress": self.space.dot(self.probe, reactions)}

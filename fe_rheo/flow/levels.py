@@ -1,0 +1,107 @@
+"""The last time levels, and the second-order backward difference formula (BDF2) over them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fe_rheo.schema import Array
+
+#: Everything that evolves, by name.
+type Level = dict[str, Array]
+
+
+class StepFailed(Exception):
+    """A time step cannot be solved, though a shorter one may be. Raised on all ranks together."""
+
+    def __init__(self, why: str, where: Array | None = None) -> None:
+        super().__init__(why)
+        self.why, self.where = why, where
+
+
+class _Combination(dict[str, Array]):
+    """A weighted sum of levels, worked out for each name when it is first asked for."""
+
+    def __init__(self, weights: list[float], levels: list[Level]) -> None:
+        self._terms = list(zip(weights, levels, strict=False))
+
+    def __missing__(self, name: str) -> Array:
+        (weight, level), *others = self._terms
+        total = weight * level[name]
+        for weight, level in others:
+            total += weight * level[name]
+        self[name] = total
+        return total
+
+
+@dataclass
+class Stage:
+    """A trial step. Each quantity obeys `new = start + h × its rate of change`; `h = 0` is a jump."""
+
+    h: float
+    start: Level
+    #: The levels extrapolated to the new time.
+    guess: Level
+    last: Level
+    #: The column that is held, and its value.
+    control: str
+    value: float
+    #: Gives the integral of a quantity over the step, from its past values alone.
+    integral: Callable[[str], Array]
+    #: Estimates the step's relative error from the relative distance between `new` and `guess`.
+    error: Callable[[float], float]
+    new: Level = field(default_factory=dict)
+    #: False in a jump, even one that inertia spreads over a tiny h.
+    takes_time: bool = True
+
+
+def _lagrange(times: list[float], t: float) -> list[float]:
+    return [float(np.prod([(t - b) / (a - b) for b in times if b != a])) for a in times]
+
+
+class History:
+    """Up to three accepted levels, newest first. A trial step leaves them alone."""
+
+    def __init__(self, level: Level) -> None:
+        self.times, self.levels = [0.0], [level]
+
+    def restart(self) -> None:
+        """Forget all but the present, as after a jump."""
+        self.times, self.levels = self.times[:1], self.levels[:1]
+
+    def shift(self, now: float) -> None:
+        """Set the clock."""
+        self.times = [now + (t - self.times[0]) for t in self.times]
+
+    def accept(self, t: float, level: Level) -> None:
+        """Add a level. What it does not name stays as it was."""
+        self.times, self.levels = [t, *self.times[:2]], [self.levels[0] | level, *self.levels[:2]]
+
+    def stage(self, t: float, control: str, value: float) -> Stage:
+        """The step to time t."""
+        times, levels = self.times, self.levels
+        dt = t - times[0]
+        h, weights = dt, [1.0]
+        if len(times) > 1:
+            ratio = dt / (times[0] - times[1])
+            h, back = dt * (1 + ratio) / (1 + 2 * ratio), ratio**2 / (1 + 2 * ratio)
+            weights = [1 + back, -back]
+        simpson = sum(
+            share * dt / 6 * np.array(_lagrange(times, at))
+            for share, at in ((1, times[0]), (4, t - dt / 2), (1, t))
+        )
+
+        def error(distance: float) -> float:
+            # With too few levels the guess is of lower order than the step, and so is this bound.
+            return distance**2 if len(times) == 1 else distance * h / (h + t - times[-1])
+
+        return Stage(
+            h,
+            _Combination(weights, levels),
+            _Combination(_lagrange(times, t), levels),
+            levels[0],
+            control,
+            value,
+            _Combination(np.asarray(simpson).tolist(), levels).__getitem__,
+            error,
+        )

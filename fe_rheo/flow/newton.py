@@ -1,0 +1,119 @@
+"""Newton's method with a line search, for velocity and pressure and, under torque control, the tool's speed."""
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from fe_rheo.flow.equations import Equations
+from fe_rheo.flow.levels import StepFailed
+from fe_rheo.flow.linear import LinearSolver
+from fe_rheo.schema import Array
+
+#: The residual that is left, as a fraction of the stress.
+TOLERANCE = 1e-8
+_MOST_ITERATIONS, _SHORTEST = 40, 1 / 64
+
+
+class Balance(NamedTuple):
+    """The equation of a tool under stress control: probe · reactions + inertia × amplitude = target."""
+
+    probe: Array
+    inertia: float
+    target: float
+
+
+class Iterate(NamedTuple):
+    """A trial solution, and how far it is from being one."""
+
+    x: Array
+    amplitude: float
+    residual: Array
+    reactions: Array
+    miss: float
+
+
+class Newton:
+    """Solves one step's equations."""
+
+    def __init__(self, equations: Equations, linear: LinearSolver, counts: Counter[str]) -> None:
+        self._equations, self._linear, self._counts = equations, linear, counts
+        #: How the solution moves with the amplitude of the prescribed velocities, as last found.
+        self.response = equations.constraints.impose(np.zeros(equations.space.size), 1.0, fixed=False)
+        self._balance: Balance | None = None
+
+    def _evaluate(self, x: Array, amplitude: float, linearise: bool) -> Iterate:
+        residual, reactions = self._equations.residual(x, amplitude, linearise)
+        miss = 0.0
+        if self._balance:
+            probe, inertia, target = self._balance
+            miss = self._equations.space.dot(probe, reactions) + inertia * amplitude - target
+        return Iterate(x, amplitude, residual, reactions, miss)
+
+    def _norm(self, residual: Array) -> float:
+        equations = self._equations
+        scaled = (residual * equations.scale)[: equations.space.owned]
+        sound = all(term.failure is None for term in equations.terms)
+        square = equations.space.total(scaled @ scaled if sound else math.inf)
+        return math.sqrt(square) / equations.unit if square < math.inf else math.inf
+
+    def _size(self, iterate: Iterate) -> float:
+        """The residual, as a stress."""
+        return math.hypot(self._norm(iterate.residual), iterate.miss)
+
+    def find_response(self, reduction: float) -> Array:
+        """Bring `response` up to date with the last linearisation. Returns the change in the reactions."""
+        equations = self._equations
+        residual, reactions = equations.change(self.response, 1.0)
+        wanted = reduction * equations.viscosity
+        if (size := self._norm(residual)) > wanted:
+            correction = self._linear.solve(-residual, min(0.1, max(wanted / size, 1e-10)))
+            if correction is not None:
+                self.response = self.response + correction
+                reactions = equations.change(self.response, 1.0)[1]
+        return reactions
+
+    def _direction(self, now: Iterate, reduction: float) -> tuple[Array, float]:
+        equations = self._equations
+        dx = self._linear.solve(-now.residual, reduction) if self._norm(now.residual) else 0 * now.x
+        if dx is None:
+            raise StepFailed("the linear solver does not converge", equations.worst_place(now.residual))
+        if not self._balance:
+            return dx, 0.0
+        probe, inertia, _ = self._balance
+        slope = equations.space.dot(probe, self.find_response(reduction)) + inertia
+        if not slope:
+            raise StepFailed("the stress does not depend on the rate")
+        change = -(now.miss + equations.space.dot(probe, equations.change(dx)[1])) / slope
+        return dx + change * self.response, change
+
+    def solve(self, x: Array, amplitude: float, h: float, floor: float, balance: Balance | None) -> Iterate:
+        """Solve from a guess. `floor` is a stress against which the residual counts, if the present one is less."""
+        equations, self._balance = self._equations, balance
+        with np.errstate(all="ignore"):
+            now = self._evaluate(x, amplitude, True)
+            if equations.space.most(any(term.failure is not None for term in equations.terms)):
+                raise StepFailed("the elastic stress grows too fast", equations.worst_place(now.residual))
+            stress = max(equations.rescale(h), floor)
+            size, linearised, slow = self._size(now), True, 0
+            wanted = max(TOLERANCE * stress, 1e-12 * size)
+            for _ in range(_MOST_ITERATIONS):
+                if size <= wanted < math.inf:
+                    return now
+                if slow > 5 or not size < math.inf:
+                    break
+                if not linearised:
+                    self._evaluate(now.x, now.amplitude, True)
+                self._counts["newton_iterations"] += 1
+                expected = min(0.01, size / stress) if stress else 1e-6
+                dx, change = self._direction(now, min(0.1, max(expected, 0.5 * wanted / size)))
+                length, before = 1.0, size
+                while True:
+                    trial = self._evaluate(now.x + length * dx, now.amplitude + length * change, False)
+                    size = self._size(trial)
+                    if size < (1 - length / 4) * before or length <= _SHORTEST:
+                        break
+                    length /= 2
+                now, linearised, slow = trial, False, slow + (size > 0.8 * before)
+        raise StepFailed("Newton's method does not converge", equations.worst_place(now.residual))

@@ -1,0 +1,70 @@
+"""The fields at any points."""
+
+import numpy as np
+from dolfinx import geometry
+
+from fe_rheo.flow.kernels import GRADIENT, PRESSURE, VELOCITY
+from fe_rheo.flow.levels import Level
+from fe_rheo.flow.points import Points
+from fe_rheo.flow.space import Space
+from fe_rheo.schema import Array
+
+# A point may lie this far outside a cell, in the cell's own size: a curved wall is not meshed exactly.
+_REACH = 0.02
+
+
+def fields_at(points: Points, state_points: Points, level: Level, structure: Array) -> dict[str, Array]:
+    """Each field by group, point and component. Those that live at the state's points are extrapolated."""
+    z = points.evaluate(level["x"])
+    L = points.from_state(state_points.evaluate(level["x"])[..., GRADIENT]).reshape(*points.shape, 3, 3)
+    D = (L + L.swapaxes(2, 3)) / 2 - np.trace(L, axis1=2, axis2=3)[..., None, None] * np.eye(3) / 3
+    return {
+        "velocity": z[..., VELOCITY],
+        "pressure": z[..., PRESSURE, None],
+        "stress": points.from_state(level["stress"].reshape(*state_points.shape, 6)),
+        # Extrapolation alone could leave the range that λ has.
+        "structure": np.clip(points.from_state(structure[..., None]), 0, 1),
+        "shear_rate": np.sqrt(2 * (D * D).sum(axis=(2, 3)))[..., None],
+    }
+
+
+class Probes:
+    """Positions in the mesh as it is now. One that several cells share gets the mean of their values."""
+
+    def __init__(self, space: Space, positions: Array) -> None:
+        self._space = space
+        x = np.pad(positions, ((0, 0), (0, 3 - positions.shape[1])))
+        corners = space.coordinates[space.cell_nodes[: space.cell_count]]
+        which, cells = np.empty(0, int), np.empty(0, int)
+        padding = _REACH * space.most(np.ptp(corners, axis=1).max(initial=0))
+        owned = np.arange(space.cell_count, dtype=np.int32)
+        tree = geometry.bb_tree(space.mesh, space.dim, padding=padding, entities=owned)
+        if space.cell_count:
+            found = geometry.compute_collisions_points(tree, x)
+            which, cells = np.repeat(np.arange(len(x)), np.diff(found.offsets)), np.array(found.array)
+
+        reference = np.full((len(cells), 1, space.dim), 1 / (space.dim + 1))
+        with np.errstate(all="ignore"):
+            for _ in range(8):  # Newton's method inverts each cell's map
+                at = Points(space, cells, reference, table=np.arange(len(cells)))
+                step = (at.layout.metric[:, 0, :9].reshape(-1, 3, 3) @ (x[which] - at.x[:, 0])[..., None])[
+                    ..., 0
+                ]
+                reference = np.clip(np.nan_to_num(reference + step[:, None, : space.dim]), -1, 2)
+        depth = np.minimum(reference.min(axis=2), 1 - reference.sum(axis=2))[:, 0]
+        depth[~(np.abs(step).max(axis=1) < 1e-6)] = -1.0
+        best = np.full(len(x), -1.0)
+        np.maximum.at(best, which, depth)
+        best = space.most(best)
+        #: Which positions lie in the mesh.
+        self.inside = best > -_REACH
+        chosen = self.inside[which] & (depth > best[which] - 1e-9)
+        self._which = which[chosen]
+        self.points = Points(space, cells[chosen], reference[chosen], table=np.arange(len(self._which)))
+
+    def mean(self, values: Array) -> Array:
+        """From values by group, point and component at `points`: a row for each position, on all ranks."""
+        sums = np.zeros((len(self.inside), values.shape[2] + 1))
+        np.add.at(sums, self._which, np.pad(values[:, 0], ((0, 0), (0, 1)), constant_values=1.0))
+        sums = self._space.total(sums)
+        return sums[:, :-1] / np.maximum(sums[:, -1:], 1)

@@ -1,0 +1,151 @@
+"""One implicit time step of the flow, and the estimate of its error."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from fe_rheo.flow.conditions import Conditions
+from fe_rheo.flow.equations import Equations
+from fe_rheo.flow.facets import Facets
+from fe_rheo.flow.identity import mesh_identity
+from fe_rheo.flow.instrument import Instrument
+from fe_rheo.flow.levels import Level, Stage
+from fe_rheo.flow.linear import LinearSolver
+from fe_rheo.flow.newton import Balance, Newton
+from fe_rheo.flow.space import Space
+from fe_rheo.flow.transport import Transport
+from fe_rheo.laws import Law
+from fe_rheo.schema import Array
+from fe_rheo.settings import Solver
+from fe_rheo.timing import Stopwatch
+
+_TENSOR = np.array([1.0, 1.0, 1.0, 2.0, 2.0, 2.0])
+# Normal stresses count against their own size, but not below this fraction of the whole stress.
+_NORMAL_FLOOR = 0.02
+
+
+class Stepper:
+    """Transport predictor, then Newton's method on velocity and pressure with the law at every point."""
+
+    def __init__(self, instrument: Instrument, law: Law, settings: Solver, stopwatch: Stopwatch) -> None:
+        self.instrument, self.law, self._stopwatch = instrument, law, stopwatch
+        self.counts: Counter[str] = Counter()
+        self.space = Space(instrument.velocity_space(settings.degree or 2), instrument.axisymmetric)
+        self.conditions = Conditions(Facets(self.space), law, instrument.patches, instrument.dirichlet)
+        self.equations = Equations(
+            self.conditions, law, settings.inertia, instrument.gravity.tolist(), stopwatch
+        )
+        self.points = self.equations.stress.points
+        self.transport = Transport(self.conditions, self.points, law) if law.state_kinds else None
+        self.linear = LinearSolver(self.equations, settings, self.counts)
+        self.newton = Newton(self.equations, self.linear, self.counts)
+        self._inlets = [
+            opening for opening in self.conditions.openings if opening not in self.equations.terms
+        ]
+        self._elastic = [i for i, kind in enumerate(law.state_kinds) if kind == "stress"][::6]
+        self._knows_response = False
+        self.identity = mesh_identity(self.conditions)
+
+    def rest_level(self) -> Level:
+        """The sample before anything has happened to it."""
+        state = np.tile(self.law.rest_state(), (self.points.weights.size, 1))
+        return {
+            "x": np.zeros(self.space.size),
+            "state": state,
+            "source": np.zeros_like(state),
+            "stress": np.zeros((len(state), 6)),
+            **{name: np.zeros(()) for name in ("rate", "amplitude", "strain")},
+            **{opening.name: opening.rest_state() for opening in self.conditions.openings},
+            **self.instrument.attach(self.equations),
+        }
+
+    def locate(self) -> None:
+        """Catch up with a mesh that has moved."""
+        with self._stopwatch("mesh_motion"):
+            for points in {id(term.points): term.points for term in self.equations.terms}.values():
+                points.locate()
+            self.equations.measure()
+            if self.transport:
+                self.transport.locate()
+
+    def _guess(self, stage: Stage, amplitude: float) -> Array:
+        # What extrapolation misses of the boundaries' motion is spread over the fluid, not left at the wall.
+        x = stage.guess["x"] + (amplitude - stage.guess["amplitude"]) * self.newton.response
+        return self.equations.constraints.impose(x, amplitude)
+
+    def _first_response(self, stage: Stage) -> None:
+        """Find how the flow first answers the boundaries' motion, so that no guess has a kink at the wall."""
+        x = stage.last["x"]
+        for term in self.equations.terms:
+            term.start(stage, x)
+        self.equations.residual(x, float(stage.last["amplitude"]), True)
+        self.equations.rescale(stage.h)
+        self.newton.find_response(1e-8)
+        self._knows_response = True
+
+    def solve(self, stage: Stage, stress_scale: float) -> Array:
+        """Fill `stage.new` and return the reactions, or raise `StepFailed`."""
+        instrument, equations, h = self.instrument, self.equations, stage.h
+        instrument.prepare(stage)
+        if instrument.moves:
+            self.locate()
+        rate = stage.value if stage.control == "rate" else float(stage.new.get("rate", stage.guess["rate"]))
+        balance = None
+        if stage.control != "rate" and not instrument.finds_rate and (h or not instrument.inertia):
+            inertia = instrument.inertia / h if h else 0.0
+            target = stage.value + inertia * float(stage.start["rate"])
+            balance = Balance(instrument.probe, inertia / instrument.speed, target)
+        if not self._knows_response:
+            self._first_response(stage)
+        amplitude = rate * instrument.speed
+        x = self._guess(stage, amplitude)
+
+        for opening in self.conditions.openings:
+            opening.start(stage, x)
+        if self.transport and stage.takes_time:
+            with self._stopwatch("transport"):
+                carrying = x - stage.new["mesh_velocity"] if instrument.moves else x
+                self.counts["transport_sweeps"] += self.transport.carry(stage, carrying, stress_scale)
+        for term in equations.terms:
+            if term not in self.conditions.openings:
+                term.start(stage, x)
+        solution = self.newton.solve(x, amplitude, h, stress_scale, balance)
+
+        new = stage.new
+        if balance:
+            rate = solution.amplitude / instrument.speed
+            for inlet in self._inlets:
+                inlet.flux(solution.x, solution.amplitude, False)
+        new |= {"x": solution.x, "rate": np.array(rate), "amplitude": np.array(solution.amplitude)}
+        new["strain"] = np.array(stage.start["strain"] + h * rate)
+        new["source"] = (new["state"] - stage.start["state"]) / h if stage.takes_time else 0 * new["state"]
+        instrument.conclude(stage)
+        return solution.reactions
+
+    def _norms(self, tensors: list[Array]) -> Array:
+        """For each field of tensors: the root mean square of the tensor, and of its trace."""
+        weights = self.points.weights.ravel()
+        sums = [[weights @ (t * t) @ _TENSOR, weights @ (t[:, 0] + t[:, 1] + t[:, 2]) ** 2] for t in tensors]
+        return np.sqrt(self.space.total(sums) / self.equations.volume)
+
+    def sizes(self, level: Level) -> Array:
+        """The size of a level's stress, and of its normal stresses."""
+        return self._norms([level["stress"]])[0]
+
+    def error(self, stage: Stage, sizes: Array) -> float:
+        """The relative error of a solved step, in stresses of these `sizes`."""
+        new, guess = stage.new, stage.guess
+        gaps = [new["stress"] - guess["stress"]]
+        gaps += [new["state"][:, i : i + 6] - guess["state"][:, i : i + 6] for i in self._elastic]
+        whole, normal = self._norms(gaps).max(axis=0)
+        distance = (
+            max(whole / sizes[0], normal / max(sizes[1], _NORMAL_FLOOR * sizes[0])) if sizes[0] else 0.0
+        )
+        if stage.control != "rate" and sizes[0]:
+            elastic_strain = sizes[0] * (self.law.time_scale or stage.h) / self.law.viscosity_scale
+            distance = max(
+                distance, abs(new["strain"] - guess["strain"]) / max(abs(new["strain"]), elastic_strain)
+            )
+        distance = max(distance, self.instrument.error(stage))
+        return stage.error(float(distance)) if math.isfinite(distance) else math.inf

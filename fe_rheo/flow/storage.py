@@ -1,0 +1,61 @@
+"""The time levels in a form that any number of ranks can take up: by cell, by side, or shared."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fe_rheo.errors import InputError
+from fe_rheo.flow.levels import History
+from fe_rheo.flow.stepper import Stepper
+from fe_rheo.schema import Array
+
+_VECTORS, _AT_POINTS = ("x", "mesh_position", "mesh_velocity"), ("state", "source", "stress")
+
+
+def _groups(stepper: Stepper) -> dict[str, tuple[str, int]]:
+    """For each quantity that lives at points: the group of cells or sides, and the points in each."""
+    groups = dict.fromkeys(_AT_POINTS, ("cells", stepper.points.shape[1]))
+    return groups | {item.name: (item.name, item.points.shape[1]) for item in stepper.conditions.openings}
+
+
+def pack(stepper: Stepper, history: History) -> tuple[dict[str, Any], dict[str, Array]]:
+    """Plain data, and arrays named `group/quantity` with a row for each of `group/index`."""
+    space, groups = stepper.space, _groups(stepper)
+    arrays = {"cells/index": space.cell_index}
+    for opening in stepper.conditions.openings:
+        arrays[f"{opening.name}/index"] = stepper.conditions.facets.index(opening.sides)
+    shared: dict[str, Any] = {}
+    for name in history.levels[0]:
+        values = [level[name] for level in history.levels]
+        if name in _VECTORS:
+            arrays[f"cells/{name}"] = np.stack([value[space.cell_dofs] for value in values], axis=1)
+        elif name in groups:
+            group, count = groups[name]
+            shape = (len(arrays[f"{group}/index"]), count, values[0].shape[1])
+            arrays[f"{group}/{name}"] = np.stack([value.reshape(shape) for value in values], axis=1)
+        else:
+            shared[name] = [value.tolist() for value in values]
+    return {"mesh": stepper.identity, "times": history.times, "levels": shared}, arrays
+
+
+def unpack(
+    stepper: Stepper, history: History, shared: Mapping[str, Any], arrays: Mapping[str, Array]
+) -> None:
+    """Put what `pack` gave into a history."""
+    if changed := [key for key, value in stepper.identity.items() if shared["mesh"][key] != value]:
+        what = "; ".join(
+            f"{key} was {shared['mesh'][key]} and is now {stepper.identity[key]}" for key in changed
+        )
+        raise InputError(f"cannot resume, as the mesh has changed: {what}")
+    names, groups = list(history.levels[0]), _groups(stepper)
+    history.times, history.levels = list(shared["times"]), [{} for _ in shared["times"]]
+    for i, level in enumerate(history.levels):
+        for name in names:
+            if name in _VECTORS:
+                level[name] = stepper.space.from_cells(arrays[f"cells/{name}"][:, i])
+            elif name in groups:
+                values = arrays[f"{groups[name][0]}/{name}"][:, i]
+                level[name] = values.reshape(len(values) * values.shape[1], values.shape[2]).copy()
+            else:
+                level[name] = np.array(shared["levels"][name][i], dtype=float)

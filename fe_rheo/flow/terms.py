@@ -1,0 +1,164 @@
+"""The terms of the momentum balance in the volume."""
+
+from typing import Any
+
+import basix
+import numpy as np
+
+from fe_rheo.flow import kernels
+from fe_rheo.flow.kernels import GRADIENT, PRESSURE, SYMMETRIC, VELOCITY
+from fe_rheo.flow.levels import Stage
+from fe_rheo.flow.points import Points, state_rule
+from fe_rheo.flow.space import Space
+from fe_rheo.laws import Law
+from fe_rheo.laws.points import OBSERVABLES, observe_points, update_points
+from fe_rheo.schema import Array
+from fe_rheo.timing import Stopwatch
+
+
+class Term:
+    """The integral of a flux over `points`. `slope[group, point]` is the derivative of its `rows` by z."""
+
+    points: Points
+    rows: Any = VELOCITY
+    slope: Array | None = None
+    #: Whether this is a force from outside, which is no part of the force that the fluid exerts.
+    external = False
+    #: The position of a point at which the law failed in the last `flux`.
+    failure: Array | None = None
+
+    def start(self, stage: Stage, guess: Array) -> None:
+        """Prepare for a step, whose solution is near the vector `guess`."""
+
+    def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
+        """The flux for the vector x. With `linearise`, also update the slope."""
+        raise NotImplementedError
+
+    def change(self, dx: Array, d_amplitude: float) -> Array | None:
+        """The first-order change of the flux."""
+        if self.slope is None:
+            return None
+        return self.padded(np.einsum("eqij,eqj->eqi", self.slope, self.points.evaluate(dx)))
+
+    def derivative(self, groups: slice) -> Array | None:
+        """The slope of some groups."""
+        return None if self.slope is None else self.slope[groups]
+
+    def padded(self, values: Array) -> Array:
+        """The flux whose `rows` are these."""
+        flux = np.zeros((*self.points.shape, 13))
+        flux[..., self.rows] = values
+        return flux
+
+
+class Stress(Term):
+    """Stress, pressure and incompressibility. The law's state lives at this term's points."""
+
+    def __init__(self, space: Space, law: Law, stopwatch: Stopwatch) -> None:
+        self.points, self.law, self._stopwatch = Points.in_cells(space, state_rule(space)), law, stopwatch
+        columns = {3 * i + j for i in range(space.components) for j in range(space.dim)}
+        #: The components of L that can be other than 0.
+        self.columns = np.array(sorted(columns | ({8} if space.axisymmetric else set())))
+        self.rows = np.array([*self.columns, PRESSURE])
+        count = self.points.weights.size
+        self._z, self._work = np.zeros((count, 13)), np.zeros((count, 13))
+        self._tangent = np.zeros((count, len(self.columns), 6))
+        self._update, self._observe = law.compiled()
+
+    def start(self, stage: Stage, guess: Array) -> None:
+        self._h, self._start = stage.h, stage.start["state"]
+        self.state = stage.new["state"] = np.empty_like(self._start)
+        self.stress = stage.new["stress"] = np.empty((len(self._z), 6))
+
+    def _by_cell(self, values: Array) -> Array:
+        return values.reshape(*self.points.shape, values.shape[-1])
+
+    def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
+        self.points.evaluate(x, self._by_cell(self._z))
+        bits = sum(1 << j for j in self.columns.tolist()) if linearise else 0
+        with self._stopwatch("material"):
+            failed = update_points(
+                self._update,
+                self.law.packed,
+                self._start,
+                self._z,
+                self._h,
+                self.state,
+                self.stress,
+                self._tangent,
+                bits,
+            )
+        self.failure = self.points.x.reshape(-1, 3)[failed] if failed >= 0 else None
+        kernels.stress_flux(self.stress, self._z, self._work)
+        return self._by_cell(self._work)
+
+    def change(self, dx: Array, d_amplitude: float) -> Array:
+        z = self.points.evaluate(dx, self._by_cell(self._work))
+        kernels.tangent_flux(self._tangent, self.columns, self._work)
+        return z
+
+    def derivative(self, groups: slice) -> Array:
+        tangent = self._tangent.reshape(*self.points.shape, len(self.columns), 6)[groups]
+        slope = np.zeros((*tangent.shape[:2], len(self.rows), 13))
+        slope[:, :, :-1, self.columns] = tangent[..., SYMMETRIC[self.columns]].swapaxes(2, 3)
+        slope[:, :, :-1, PRESSURE] = -1.0 * (self.columns % 4 == 0)
+        slope[:, :, -1, [0, 4, 8]] = -1.0
+        return slope
+
+    def means(self) -> tuple[float, float]:
+        """Volume means at the last linearisation: the viscosity in shear, and the size of the total stress."""
+        w, pressure = self.points.weights.ravel(), self._z[:, PRESSURE]
+        square = np.einsum("na,na->n", self.stress, self.stress) + pressure**2
+        volume, viscosity, size = self.points.space.total([w.sum(), w @ self._tangent[:, 1, 3], w @ square])
+        return viscosity / volume, np.sqrt(size / volume)
+
+    def observe(self, x: Array, state: Array, stress: Array) -> dict[str, Array]:
+        """The law's observables, by cell and point."""
+        self.points.evaluate(x, self._by_cell(self._z))
+        out = np.zeros((len(self._z), len(OBSERVABLES)))
+        observe_points(self._observe, self.law.packed, state, self._z, stress, out)
+        return dict(zip(OBSERVABLES, np.moveaxis(self._by_cell(out), -1, 0), strict=True))
+
+
+class Load(Term):
+    """A given force on each unit of volume, or of area."""
+
+    def __init__(self, points: Points, force: Array, external: bool) -> None:
+        self.points, self.force, self.external = points, force, external
+
+    def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
+        return self.padded(-self.force)
+
+
+class Inertia(Term):
+    """ρ Du/Dt."""
+
+    def __init__(self, space: Space, density: float) -> None:
+        self.points = Points.in_cells(space, basix.make_quadrature(space.cell_type, 2 * space.degree + 1))
+        self._density = density
+
+    def start(self, stage: Stage, guess: Array) -> None:
+        self._h, self._old = stage.h, self.points.evaluate(stage.start["x"])[..., VELOCITY].copy()
+        moving = stage.new.get("mesh_velocity")
+        self._frame = 0.0 if moving is None else self.points.evaluate(moving)[..., VELOCITY]
+
+    def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
+        z = self.points.evaluate(x)
+        L, u = z[..., GRADIENT].reshape(*z.shape[:2], 3, 3), z[..., VELOCITY]
+        carry = u - self._frame
+        # The turning basis, which L is relative to: its θr entry lacks u_θ/r, and its θθ entry is no slope.
+        over_r = self.points.layout.metric[..., 9]
+        swirl = u[..., 2] * over_r
+        acceleration = (u - self._old) / self._h + np.einsum("eqij,eqj->eqi", L, carry)
+        acceleration[..., 0] -= swirl * u[..., 2]
+        acceleration[..., 2] += swirl * carry[..., 0]
+        if linearise:
+            slope = np.zeros((*z.shape[:2], 3, 13))
+            for i in range(3):
+                slope[:, :, i, 3 * i : 3 * i + 3] = carry
+            slope[..., VELOCITY] = L + np.eye(3) / self._h
+            slope[..., 0, 11] -= 2 * swirl
+            slope[..., 2, 9] += swirl
+            slope[..., 2, 11] += carry[..., 0] * over_r
+            self.slope = self._density * slope
+        return self.padded(self._density * acceleration)

@@ -1,0 +1,118 @@
+"""Carrying the material state with the flow: upwind discontinuous Galerkin, implicit, with no CFL limit.
+
+The predictor solves (q̃ − start)/h + u·∇q̃ = f with the last step's local source f. The law then starts from
+start − h u·∇q̃. A steady state of this pair does not depend on the time step, as it would under splitting.
+"""
+
+import math
+
+import numpy as np
+
+from fe_rheo.flow import upwind
+from fe_rheo.flow.conditions import Conditions
+from fe_rheo.flow.levels import Stage, StepFailed
+from fe_rheo.flow.points import Points, facet_rule, state_basis, tabulate
+from fe_rheo.flow.space import Exchange
+from fe_rheo.laws import Law
+from fe_rheo.schema import Array
+
+_TOLERANCE, _MOST_SWEEPS, _SIDES_AT_ONCE = 1e-11, 1000, 20_000
+
+
+class Transport:
+    """Solves by sweeping the cells from upstream to downstream."""
+
+    def __init__(self, conditions: Conditions, points: Points, law: Law) -> None:
+        space, facets = conditions.space, conditions.facets
+        self._conditions, self._points, self._law = conditions, points, law
+        reference = facet_rule(space.dim, 2 * space.degree - 1)[0]
+        self._trace = np.ascontiguousarray(state_basis(space, reference)[..., 0])
+        self._basis = np.ascontiguousarray(tabulate(space.element, reference)[..., 0])
+        self._basis[np.abs(self._basis) < 1e-13] = 0.0
+        self._slopes = np.ascontiguousarray(state_basis(space, points.reference)[0, :, :, 1:])
+        self._fed = facets.opposite >= 0
+        for opening in conditions.openings:
+            self._fed[opening.sides] = True
+        self._by_ghosts = np.unique(np.flatnonzero(facets.opposite >= len(self._fed)) // facets.per_cell)
+
+        # With no flow out of the plane, a tensor's yz and xz stay 0 and are not carried.
+        kinds = np.array(law.state_kinds, dtype=str)
+        rank = np.array([np.count_nonzero(kinds[:i] == kind) % 6 for i, kind in enumerate(kinds)], dtype=int)
+        self._carried = np.flatnonzero((kinds == "number") | (rank < 4) | (space.components == 3))
+        self._kinds = kinds[self._carried]
+        cells = space.mesh.topology.index_map(space.dim)
+        shape = (points.shape[1], len(self._carried))
+        self._q = np.zeros((cells.size_local + cells.num_ghosts, *shape))
+        self._exchange = Exchange(cells, math.prod(shape))
+        self._inverse = np.empty((space.cell_count, shape[0], shape[0]))
+        self._flow = np.empty((len(self._fed), reference.shape[1]))
+        self._areas = np.empty((*self._flow.shape, space.dim))
+        #: How often the flow renews a typical cell's contents, per second.
+        self.turnover = 0.0
+        self.locate()
+
+    def locate(self) -> None:
+        """Find the area vectors of the sides; again whenever the mesh has moved."""
+        for first in range(0, len(self._flow), _SIDES_AT_ONCE):
+            sides = np.arange(first, min(first + _SIDES_AT_ONCE, len(self._flow)))
+            points = self._conditions.facets.points(sides)
+            self._areas[sides] = (points.normal * points.measure[..., None])[..., : self._areas.shape[2]]
+
+    def _right_side(self, h: float, predicted: Array) -> Array:
+        conditions, facets = self._conditions, self._conditions.facets
+        right = predicted * self._points.measure[..., None]
+        for opening in conditions.openings:
+            sides = opening.sides
+            state = opening.state.reshape(*opening.points.shape, opening.state.shape[1]).copy()
+            state[np.isin(sides, conditions.stress_free)] = self._law.rest_state()
+            brought = -h * np.minimum(self._flow[sides], 0)[..., None] * state[..., self._carried]
+            np.add.at(
+                right, sides // facets.per_cell, self._trace[facets.table[sides]].swapaxes(1, 2) @ brought
+            )
+        return right
+
+    def carry(self, stage: Stage, velocity: Array, stress_scale: float) -> int:
+        """Move `stage.start["state"]` with the velocity of a vector. Returns the number of sweeps."""
+        facets, points, space, h = self._conditions.facets, self._points, self._conditions.space, stage.h
+        flow, table, q, owned = self._flow, facets.table, self._q, space.cell_count
+        nodal = velocity[space.velocity_dofs]
+        upwind.crossings(nodal, space.velocity_nodes, table, self._basis, self._areas, flow)
+        z, metric = points.evaluate(velocity), points.layout.metric
+        upwind.invert_cells(
+            h, z, metric, points.measure, self._slopes, flow, self._fed, table, self._trace, self._inverse
+        )
+        order = upwind.upstream_first(flow, facets.opposite, facets.per_cell)
+        through, size = space.total([np.abs(flow).sum() / 2, points.measure.sum()])
+        self.turnover = through / size
+
+        shape = (owned, *q.shape[1:])
+        source = h * stage.last["source"][:, self._carried]
+        q[:owned] = (stage.start["state"][:, self._carried] + source).reshape(shape)
+        right = self._right_side(h, q[:owned])
+        scales = {"stress": stress_scale, "rate": stress_scale / self._law.viscosity_scale}
+        scales["number"] = min(1.0, scales["rate"] * self._law.time_scale)
+        tolerance = _TOLERANCE * np.array([scales[kind] for kind in self._kinds])
+        tolerance = np.maximum(
+            tolerance, 1e-14 * space.most(max(q[:owned].max(initial=0), 0)) * (self._kinds == "stress")
+        )
+        pending = np.ones(owned, bool)
+        for sweeps in range(1, _MOST_SWEEPS):
+            self._exchange.share(q)
+            pending[self._by_ghosts] = True
+            changed = upwind.sweep(
+                h,
+                order,
+                pending,
+                right,
+                self._inverse,
+                flow,
+                facets.opposite,
+                table,
+                self._trace,
+                tolerance,
+                q,
+            )
+            if not space.most(changed):
+                stage.start["state"][:, self._carried] = q[:owned].reshape(source.shape) - source
+                return sweeps
+        raise StepFailed("the transport of the state does not converge")

@@ -1,0 +1,46 @@
+"""The filament-stretching rheometer: a cylinder of fluid between two plates, of which the upper one moves."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from fe_rheo.boundaries import Boundary
+from fe_rheo.geometries.meshed import Meshed
+from fe_rheo.schema import AnyCase, NonNegative, Positive
+
+if TYPE_CHECKING:
+    from fe_rheo.flow.instrument import Instrument
+
+
+class Filament(Meshed):
+    """The rate is (dL/dt)/L, and a negative one squeezes. The stress is F/(πR_mid²).
+
+    No-slip plates pin the contact lines. On slip plates they slide, with the surface at right angles.
+    """
+
+    type: str = "filament"
+    radius: Positive
+    length: Positive
+    plates: Annotated[Literal["no-slip", "slip"], AnyCase] = "no-slip"
+    surface_tension: NonNegative = 0.0
+    coordinates: Annotated[Literal["axisymmetric"], AnyCase] = "axisymmetric"
+
+    tolerance = 2e-5
+    can_settle = False
+
+    def _counts(self) -> tuple[int, int]:
+        """Cells along the radius, and along half the length."""
+        slender = min(4.0, max(0.25, self.length / self.radius)) ** 0.5
+        return self.cells(8 / min(1.0, slender)), self.cells(16 * slender)
+
+    def cell_count(self) -> float:
+        across, along = self._counts()
+        return 4.0 * across * along
+
+    def build(self, comm: Any, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        from fe_rheo.flow.grid import graded, joined
+        from fe_rheo.flow.stretcher import Stretcher
+
+        across, along = self._counts()
+        r = graded(0, self.radius, across, 1 / min(100.0, max(4.0, 2 * self.radius / self.length)))
+        half = graded(0, self.length / 2, along, 2)
+        return Stretcher(self, comm, r, joined(half, self.length - half[::-1]))

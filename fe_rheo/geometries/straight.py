@@ -1,0 +1,60 @@
+"""Fully developed flow in a plane channel, and in a pipe."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from fe_rheo.boundaries import Axis, Boundary, Symmetry, WallSlip
+from fe_rheo.geometries.inflow import Inflow
+from fe_rheo.schema import Positive
+
+if TYPE_CHECKING:
+    from fe_rheo.flow.instrument import Instrument
+
+
+class _Straight(Inflow):
+    """The rate is the mean velocity over the half-width or radius. The stress is that at the wall."""
+
+    length: Positive | None = None
+    slip: WallSlip | None = None
+
+    controls = ("rate", "strain", "stress")
+    tolerance = 1e-4
+
+    def cell_count(self) -> float:
+        return 2.0 * self.cells(24) * self.cells(4)
+
+    def _build(self, comm: Any, width: float, axis: int) -> "Instrument":
+        from fe_rheo.flow.conditions import Patch
+        from fe_rheo.flow.duct import Inlet
+        from fe_rheo.flow.ducts import StraightDuct
+        from fe_rheo.flow.grid import graded, grid_mesh, near
+
+        length = self.length or 4 * width
+        along, across = graded(0, length, self.cells(4)), graded(0, width, self.cells(24), 1 / 4)
+        mesh = grid_mesh(comm, [across, along] if axis else [along, across])
+        inlet = Inlet(near(axis, 0, length), axis, width, across)
+        middle = {"middle": Patch(near(1 - axis, 0, width), Axis() if axis else Symmetry())}
+        outlet, wall = near(axis, length, length), near(1 - axis, width, width)
+        return StraightDuct(
+            length, mesh, inlet, outlet, wall, middle, axisymmetric=bool(axis), slip=self.slip
+        )
+
+
+class Channel(_Straight):
+    """Flow along x. The upper half is meshed."""
+
+    type: str = "channel"
+    half_width: Positive
+
+    def build(self, comm: Any, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        return self._build(comm, self.half_width, 0)
+
+
+class Pipe(_Straight):
+    """Flow along the axis, y."""
+
+    type: str = "pipe"
+    radius: Positive
+
+    def build(self, comm: Any, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        return self._build(comm, self.radius, 1)

@@ -1,0 +1,49 @@
+"""The user's own mesh, with the case's `[boundaries]`."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import StrictInt
+
+from fe_rheo.boundaries import Boundary
+from fe_rheo.geometries.meshed import Meshed
+from fe_rheo.schema import AnyCase, File, Positive
+
+if TYPE_CHECKING:
+    from fe_rheo.flow.instrument import Instrument
+    from fe_rheo.meshing.domain import Domain
+
+
+class Mesh(Meshed):
+    """The rate multiplies the boundaries' velocities. `scale` turns the file's lengths into metres."""
+
+    type: str = "mesh"
+    file: File
+    region: str | StrictInt | None = None
+    #: A second file with the tagged boundary, as is usual with XDMF.
+    boundary_file: File | None = None
+    coordinates: Annotated[Literal["planar", "axisymmetric", "3d"], AnyCase] | None = None
+    scale: Positive = 1.0
+
+    takes_boundaries = True
+
+    @cached_property
+    def domain(self) -> "Domain":
+        """The chosen region of the file, checked."""
+        from fe_rheo.meshing.domain import load_domain
+
+        return load_domain(self.file, self.boundary_file, self.region, self.coordinates, self.scale)
+
+    @property
+    def dimension(self) -> int:
+        return self.domain.dim
+
+    def cell_count(self) -> float:
+        return len(self.domain.cells) * float(self.cells(1)) ** self.dimension
+
+    def build(self, comm: Any, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        from fe_rheo.flow.custom import custom_instrument
+
+        axisymmetric = self.coordinates == "axisymmetric"
+        return custom_instrument(comm, self.domain, self.cells(1), boundaries, axisymmetric, self.gravity)

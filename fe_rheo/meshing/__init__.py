@@ -1,0 +1,1 @@
+"""Users' mesh files: reading, checking and subdividing them. This needs no DOLFINx."""
