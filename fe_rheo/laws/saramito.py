@@ -28,6 +28,9 @@ from fe_rheo.laws.tensors import (
 from fe_rheo.laws.yield_stress import YieldStressLaw
 from fe_rheo.schema import Positive
 
+# With σ_y = 0 and n > 1 the stress dies out in a finite time. Below this its square would underflow.
+_UNDERFLOW = 1e-140
+
 
 @helper
 def _size(s: Tensor) -> tuple[float, Tensor]:
@@ -56,7 +59,7 @@ def _update(
     size, normal = _size(s)
     by_size = scale(0.0, s)
 
-    if h > 0 and (size > sigma_y or not solved):
+    if h > 0 and (size > max(sigma_y, 1e10 * _UNDERFLOW) or not solved):
         # Newton's method on the logarithm of the excess |s| − σ_y, kept inside a bracket.
         low, high, solved = -math.inf, math.inf, False
         x = math.log(size - sigma_y if size > sigma_y else k)
@@ -70,7 +73,7 @@ def _update(
             size, normal = _size(s)
             by_size = scale(-a_slope, solve(factors, s))
             miss = math.log(size / total) if stable else math.inf
-            if stable and (abs(miss) < 1e-14 or high - low < 1e-13):
+            if stable and (abs(miss) < 1e-14 or high - low < 1e-13 or total < _UNDERFLOW):
                 solved = True
                 break
             low, high = (x, high) if miss > 0 else (low, x)
