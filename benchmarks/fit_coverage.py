@@ -1,7 +1,7 @@
 """How often the fit's 95% intervals hold the true parameters, on synthetic data with 2% noise.
 
 The data come from SciPy's integration of the TC law's shear equations.
-Run time: about four minutes on one core.
+Run time: about six minutes on one core.
 
     python benchmarks/fit_coverage.py [TRIALS]
 """

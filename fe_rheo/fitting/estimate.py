@@ -13,7 +13,7 @@ from fe_rheo.fitting.predict import predict
 from fe_rheo.fitting.problem import Problem, Solution
 from fe_rheo.fitting.result import Curve, Fit, Parameter
 from fe_rheo.fitting.start import starting_values
-from fe_rheo.fitting.uncertainty import WIDEST, fits_as_well, intervals
+from fe_rheo.fitting.uncertainty import WIDEST, fits_as_well, intervals, is_negligible
 from fe_rheo.laws import LAWS, Law
 
 Range = tuple[float | None, float | None]
@@ -76,6 +76,12 @@ def _doubt(best: Solution, name: str) -> str:
     return f"its interval spans more than a factor of {WIDEST:g}; the search stopped at {value:.3g}"
 
 
+def _intervals(problem: Problem, solution: Solution, free: Sequence[str]) -> dict[str, tuple[float, float]]:
+    """An assumed parameter counts as free here, so that not knowing it widens the others' intervals."""
+    solution = solution._replace(free=tuple(free))
+    return intervals(solution, problem.jacobian(solution))
+
+
 def _estimate(problem: Problem, free: Sequence[str]) -> tuple[Solution, dict[str, Parameter]]:
     oscillates = any("omega" in each.values for each in problem.measurements)
     stages = [replace(problem, rough=True), problem] if oscillates else [problem]
@@ -83,13 +89,15 @@ def _estimate(problem: Problem, free: Sequence[str]) -> tuple[Solution, dict[str
     solution, parameters = _search(stages[0], free, 1 if oscillates else 4), {}
     for stage in stages:
         if stage is not stages[0]:
+            if is_negligible(stage.residuals(solution.values) - solution.residuals, solution):
+                break
             solution = stage.solve(solution.values, solution.free)
-        found = intervals(solution, stage.jacobian(solution))
+        found = _intervals(stage, solution, free)
         if set(solution.free) - set(found) == {"alpha"}:
             # Leaving it out would keep an otherwise complete material from running.
             reason = f"{_doubt(solution, 'alpha')}, and this value fits as well"
             solution = _assume_alpha(stage, solution)
-            found = intervals(solution, stage.jacobian(solution))
+            found = _intervals(stage, solution, free)
             parameters["alpha"] = Parameter("assumed", solution.values["alpha"], reason=reason)
     for name in solution.free:
         if name in found:

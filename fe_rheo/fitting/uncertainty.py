@@ -43,6 +43,11 @@ def fits_as_well(held: Solution, best: Solution) -> bool:
     return held.cost - best.cost <= (t * scatter) ** 2
 
 
+def is_negligible(change: Array, solution: Solution) -> bool:
+    """Whether a change in the residuals could move no parameter by a tenth of its standard error."""
+    return bool(np.linalg.norm(change) < 0.1 * _spread(solution)[1])
+
+
 def is_systematic(residuals: Array) -> bool:
     """Whether neighbouring residuals (one curve a row) are far more alike than noise would make them."""
     total = float(np.sum(residuals**2))

@@ -60,7 +60,8 @@ def _rise_time(table: Quantities, time: Array, strain: float) -> float:
             return float(risen.min())
     rise = float(np.min(time[time > 0] / 2, initial=_RISE_TIME))
     table.notes.append(
-        f"warning: the strain is taken to rise in {rise:.3g} s; --given rise_time=VALUE says otherwise"
+        f"warning: taken as a step strain that rises in {rise:.3g} s; --given rise_time=VALUE says "
+        "otherwise, or --given prior_rate=VALUE if this is the cessation of a flow"
     )
     return rise
 
