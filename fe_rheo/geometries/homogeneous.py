@@ -10,7 +10,7 @@ class Homogeneous(Geometry):
 
     gradient: ClassVar[tuple[tuple[float, ...], ...]]
     probes: ClassVar[dict[str, tuple[float, ...]]]
-    tolerance = 1e-7
+    tolerance = 2e-8
 
 
 class SimpleShear(Homogeneous):
