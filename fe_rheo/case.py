@@ -15,6 +15,18 @@ from fe_rheo.schema import Section, one_of
 from fe_rheo.settings import Output, Solver, Sweep
 
 
+def why_no_answer(step: Step, law: Law, inertia: bool) -> str | None:
+    """The reason why a step cannot be run with this law, if there is one."""
+    if not (step.has_sudden_strain and (law.path_dependent or inertia)):
+        return None
+    cause = (
+        "as the rise time shrinks, KDR's shear stress tends to 0 and its N1 to infinity"
+        if law.path_dependent
+        else "with inertia it takes an infinite force"
+    )
+    return f"a sudden strain has no answer: {cause}. Give a 'rise_time'"
+
+
 class Case(Section):
     """Everything that `run` needs. Each part may be given as an object, or as the table of a case file."""
 
@@ -70,13 +82,8 @@ class Case(Section):
                 )
             if key == "initial" and isinstance(geometry, Meshed) and not geometry.can_settle:
                 raise ValueError(f"initial: the geometry '{geometry.type}' has no steady flow to start from")
-            if step.has_sudden_strain and (self.material.path_dependent or self.has_inertia):
-                cause = (
-                    "as the rise time shrinks, KDR's shear stress tends to 0 and its N1 to infinity"
-                    if self.material.path_dependent
-                    else "with inertia it takes an infinite force"
-                )
-                raise ValueError(f"{key}: a sudden strain has no answer: {cause}. Give a 'rise_time'")
+            if reason := why_no_answer(step, self.material, self.has_inertia):
+                raise ValueError(f"{key}: {reason}")
 
     def _check_geometry(self) -> None:
         geometry = self.geometry

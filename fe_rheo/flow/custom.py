@@ -106,10 +106,11 @@ def custom_instrument(
         for name, own in assigned.items()
     }
     swirl = any(
-        (isinstance(condition, kinds.Rotation)
-        and axisymmetric)
-        or (isinstance(condition, kinds.Velocity | kinds.Traction)
-        and (condition.value or ())[2:] not in ((), (0,)))
+        (isinstance(condition, kinds.Rotation) and axisymmetric)
+        or (
+            isinstance(condition, kinds.Velocity | kinds.Traction)
+            and (condition.value or ())[2:] not in ((), (0,))
+        )
         for condition in boundaries.values()
     )
     mesh = distribute(comm, *subdivision.share(comm.rank, comm.size), domain.degree)

@@ -73,6 +73,7 @@ class FlowDriver(Driver):
         )
 
     def _measure(self, reactions: Array) -> Array:
+        self.reactions = reactions
         with self._stopwatch("measure"):
             level, points, volume = self.level, self.stepper.points, self.stepper.equations.volume
             row = {"time": self.history.times[0], "strain": level["strain"], "rate": level["rate"]}

@@ -59,9 +59,13 @@ class Instrument:
 
         Its product with the reactions is the patch's force, or torque, on the fluid.
         """
+        return self.on_sides(self.conditions.sides[name], velocity)
+
+    def on_sides(self, sides: Array, velocity: Array) -> Array:
+        """`on_patch`, for any sides."""
         space = self.space
         marks = np.zeros(space.size)
-        marks[space.velocity_dofs[self.conditions.facets.nodes(self.conditions.sides[name])[0]]] = 1.0
+        marks[space.velocity_dofs[self.conditions.facets.nodes(sides)[0]]] = 1.0
         vector = np.zeros(space.size)
         vector[space.velocity_dofs] = np.asarray(velocity)[..., : space.components]
         return vector * (space.exchange.collect(marks) > 0)

@@ -9,7 +9,7 @@ from fe_rheo.boundaries import Axis
 from fe_rheo.errors import SolverError
 from fe_rheo.flow.conditions import FreeSurface, Patch, Piston
 from fe_rheo.flow.equations import Equations
-from fe_rheo.flow.free_surface import node_velocities
+from fe_rheo.flow.free_surface import axis_heights, node_velocities
 from fe_rheo.flow.grid import grid_mesh, near, with_middles
 from fe_rheo.flow.instrument import Instrument
 from fe_rheo.flow.kernels import VELOCITY
@@ -20,8 +20,8 @@ from fe_rheo.geometries.homogeneous import Uniaxial
 from fe_rheo.schema import Array
 
 _THINNEST = 0.1
-# The run stops when a cell's Jacobian, over the product of its sides, falls to this.
-_FLATTEST = 0.01
+# The run stops when a cell's Jacobian, at one of its nodes, falls to this fraction of its largest.
+_FLATTEST = 0.03
 
 
 class Stretcher(Instrument):
@@ -37,7 +37,7 @@ class Stretcher(Instrument):
             "axis": Patch(near(0, 0, radius), Axis()),
             "surface": Patch(near(0, radius, radius), FreeSurface(tension=geometry.surface_tension)),
         }
-        mesh = grid_mesh(comm, [r, z], mirrors=[0, length / 2])
+        mesh = grid_mesh(comm, [r, z], mirrors=[math.inf, length / 2])
         super().__init__(mesh, patches, axisymmetric=True, gravity=geometry.gravity)
         self._radius, self._length, self._spacing = radius, length, with_middles(z) / length
         self.units = {
@@ -76,6 +76,7 @@ class Stretcher(Instrument):
             "ideal_state": self._law.rest_state(),
             "ideal_stress": np.zeros(()),
         }
+        self._first = level["surface"]
         self.return_to(level)
         return level
 
@@ -87,15 +88,12 @@ class Stretcher(Instrument):
         r, z = surface.T
         self.speed = length = float(z[-1])
         self.probe = self._pull / (math.pi * self._at_middle(surface, r) ** 2)
-        # A bulging surface has its nodes crowded towards the plates, which those of the axis must not follow.
-        bulge = min(1.0, max(0.0, 1 - length / self._length) / 0.2)
-        on_axis = z + bulge**2 * (3 - 2 * bulge) * (length * self._spacing - z)
+        on_axis = axis_heights(surface)
         space.coordinates[:, 0] = self._outward * r[self._row]
         space.coordinates[:, 1] = on_axis[self._row] + self._outward * (z - on_axis)[self._row]
         self._corners.locate()
-        inverse = self._corners.layout.metric
-        sides = np.hypot(inverse[..., 0], inverse[..., 1]) * np.hypot(inverse[..., 3], inverse[..., 4])
-        shape = self._turn * self._corners.orientation / (sides * self._corners.measure)
+        size = self._corners.measure
+        shape = self._turn * self._corners.orientation * size / size.max(axis=1, keepdims=True)
         self._flattest = -space.most(np.nan_to_num(-shape, nan=1.0).max(initial=-1))
 
     def prepare(self, stage: Stage) -> None:
@@ -118,7 +116,7 @@ class Stretcher(Instrument):
             self._shares[:, None] * self._samples.evaluate(new["x"])[:, 0, VELOCITY][:, :2],
         )
         fluid = self.space.total(fluid)
-        new["surface_velocity"] = node_velocities(surface, fluid, self._spacing)
+        new["surface_velocity"] = node_velocities(surface, fluid, self._first)
 
         # The 0D material, stretched as the mid-plane is.
         slope = np.gradient(surface[:, 0]) / np.maximum(np.gradient(surface[:, 1]), 1e-9 * self._length)
@@ -142,9 +140,7 @@ class Stretcher(Instrument):
         if r.min() <= _THINNEST * self._radius:
             self.finished = "the neck has thinned to a tenth of its first radius"
         elif self._flattest < _FLATTEST:
-            self.finished = (
-                "the free surface has come to lie along a plate, and the mesh can follow no further"
-            )
+            self.finished = "the mesh has become too distorted to follow the free surface any further"
         return {
             "stress": force / (math.pi * middle**2),
             "force": force,

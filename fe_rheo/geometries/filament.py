@@ -41,6 +41,6 @@ class Filament(Meshed):
         from fe_rheo.flow.stretcher import Stretcher
 
         across, along = self._counts()
-        r = graded(0, self.radius, across, 1 / min(100.0, max(4.0, 2 * self.radius / self.length)))
+        r = graded(0, self.radius, across, 1 / min(100.0, max(8.0, 6 * self.radius / self.length)))
         half = graded(0, self.length / 2, along, 2)
         return Stretcher(self, comm, r, joined(half, self.length - half[::-1]))
