@@ -12,7 +12,19 @@ from fe_rheo.laws import Law
 from fe_rheo.laws.yield_stress import YieldStressLaw
 from fe_rheo.protocols import Segment, Step
 from fe_rheo.rheometer import integrator
-from fe_rheo.rheometer.integrator import ACCEPTED, DISSIPATED, RATE, REJECTED, STEP, STRAIN, TIME, WORK
+from fe_rheo.rheometer.integrator import (
+    ACCEPTED,
+    DISSIPATED,
+    FLOOR,
+    PEAK,
+    RATE,
+    REJECTED,
+    STEP,
+    STRAIN,
+    TIME,
+    TOP,
+    WORK,
+)
 from fe_rheo.rheometer.steady import check_answerable, critical_rate, rate_at, steady_state
 from fe_rheo.schema import Array
 from fe_rheo.stepping.driver import AUDIT_UNITS, BASE_UNITS, Driver
@@ -59,7 +71,7 @@ class Rheometer(Driver):
         self._sample = integrator.Sample(*law.compiled(), law.packed, flow, columns, probes, -1)
         self._y = np.append(law.rest_state(), np.zeros(3))
         self._work = np.zeros((12, max(54, len(self._y))))
-        self._clock, self._scales = np.zeros(5), np.zeros((2, len(self._y)))
+        self._clock, self._scales = np.zeros(5), np.zeros((3, len(self._y)))
         self._row = np.zeros((1, len(self.units)))
         self._drive: tuple[float, ...] = ()
         self._instant, self._ended = False, integrator.RUNNING
@@ -84,9 +96,12 @@ class Rheometer(Driver):
         self._limits = (*self._limits[:2], _CEILING * max(stress, modulus, 1.0))
         # Errors count relative to each entry's own size, down to floors that keep a start from zero possible.
         # The floors also keep the error allowed above round-off.
-        floor = max(1e-7, 1e-14 / self._limits[0]) * min(stress, modulus) or 1e-30 * modulus
+        share = max(1e-7, 1e-14 / self._limits[0])
+        floor = share * min(stress, modulus) or 1e-30 * modulus
         floors = {"stress": floor, "number": floor / modulus, "rate": math.inf}
-        self._scales[0] = [
+        self._scales[TOP] = math.inf
+        self._scales[TOP, :STRAIN][np.array(self.law.state_kinds) == "number"] = 1 + share
+        self._scales[FLOOR] = [
             *(floors[kind] for kind in self.law.state_kinds),
             floor / modulus,
             math.inf,
@@ -102,7 +117,7 @@ class Rheometer(Driver):
         self.rejoin(segment)
         self._clock[TIME] = 0.0
         if new_step:
-            self._scales[1] = np.abs(self._y)
+            self._scales[PEAK] = np.minimum(np.abs(self._y), np.abs(self._scales[TOP] - self._y))
         if new_step or segment.instant or self._clock[STEP] < 1e-9 * segment.duration:
             self._clock[STEP] = 1e-3 * min(segment.duration, self.time_scale)
         self._jump(segment.drive(0.0))
@@ -161,10 +176,10 @@ class Rheometer(Driver):
         return {"steps": int(self._clock[ACCEPTED]), "rejected_steps": int(self._clock[REJECTED])}
 
     def snapshot(self) -> tuple[dict[str, Any], dict[str, Array]]:
-        arrays = {"y": self._y, "clock": self._clock, "peaks": self._scales[1], "row": self._row[0]}
+        arrays = {"y": self._y, "clock": self._clock, "peaks": self._scales[PEAK], "row": self._row[0]}
         before = [float(value) for value in self._before]
         return {key: value.tolist() for key, value in arrays.items()} | {"before": before}, {}
 
     def restore(self, shared: Mapping[str, Any], cells: Mapping[str, Array]) -> None:
-        self._y[:], self._clock[:], self._scales[1] = shared["y"], shared["clock"], shared["peaks"]
+        self._y[:], self._clock[:], self._scales[PEAK] = shared["y"], shared["clock"], shared["peaks"]
         self._row[0], self._before = shared["row"], shared["before"]

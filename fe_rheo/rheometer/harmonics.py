@@ -75,10 +75,10 @@ def analyse_cycles(rows: Array, omega: float, stress_held: bool) -> tuple[dict[s
     if strain[0] == 0 or stress[0] == 0:
         return {}, "the sine has no response, so it gives no moduli"
     modulus = complex(stress[0] / strain[0])
-    sign = np.where(order % 4 == 3, -1, 1)[::2]
+    sign = np.where(order % 4 == 3, -1, 1)  # T_n(sin φ) = sign sin nφ, for odd n
     if stress_held:
         c = _coefficients(strain, stress[0]).conj()
-        names, viscous = ("compliance", "fluidity"), omega * order * c.imag
+        names, viscous = ("compliance", "fluidity"), sign * omega * order * c.imag
     else:
         c = _coefficients(stress, strain[0])
         names, viscous = ("elastic", "viscous"), c.imag / omega
@@ -97,7 +97,7 @@ def analyse_cycles(rows: Array, omega: float, stress_held: bool) -> tuple[dict[s
         },
         "chebyshev": {
             "order": order[::2].tolist(),
-            names[0]: (sign * c.real[::2]).tolist(),
+            names[0]: (sign * c.real)[::2].tolist(),
             names[1]: viscous[::2].tolist(),
         },
     }

@@ -44,6 +44,8 @@ STRAIN, WORK, DISSIPATED = -3, -2, -1
 TIME, STEP, RATE, ACCEPTED, REJECTED = range(5)
 #: The rows of `work`, after the six slopes.
 _START, _NEW, STRESS, _GRADIENT, _TANGENT, SEEN = range(6, 12)
+#: The rows of `scales`.
+FLOOR, PEAK, TOP = range(3)
 #: How `advance` ends.
 RUNNING, STUCK, UNBOUNDED = range(3)
 
@@ -86,6 +88,12 @@ def _update(sample: Sample, work: Array, rate: float, h: float, columns: int) ->
 def _observe(sample: Sample, work: Array) -> None:
     point = (pointer(work, _NEW), pointer(work, _GRADIENT), pointer(work, STRESS), pointer(work, SEEN))
     call_observe(sample.observe, (pointer(sample.p, 0), point[0], point[1], point[2], point[3]))
+
+
+@helper
+def _size(value: float, top: float) -> float:
+    """A fraction that is close to 1 matters by how far it is from 1."""
+    return min(abs(value), abs(top - value))
 
 
 @helper
@@ -207,7 +215,8 @@ def advance(
 ) -> tuple[int, int]:
     """Step until the stops or the rows run out. Returns the number of rows, and how it ended.
 
-    `scales` holds for each entry of y its floor (infinite if its error does not count) and its peak so far.
+    `scales` holds for each entry of y its floor (infinite if its error does not count), its peak so far,
+    and the top of its range.
     `limits` is the tolerance, the longest step, and the size beyond which growth is unbounded.
     """
     tolerance, longest, ceiling = limits
@@ -238,9 +247,8 @@ def advance(
             for j in range(6):
                 total += _ERROR[j] * work[j, i]
             if total != 0:
-                ratio = abs(dt * total) / (
-                    tolerance * max(scales[0, i], scales[1, i] / 8, abs(work[_NEW, i]))
-                )
+                scale = max(scales[FLOOR, i], scales[PEAK, i] / 8, _size(work[_NEW, i], scales[TOP, i]))
+                ratio = abs(dt * total) / (tolerance * scale)
                 error = max(error, ratio) if math.isfinite(ratio) else math.inf
 
         proposal = dt * _step_factor(error, 4, 4.0)
@@ -251,11 +259,11 @@ def advance(
                 return n, STUCK
             continue
         for i in range(size - 3):
-            if abs(work[_NEW, i]) > ceiling and scales[0, i] < math.inf:
+            if abs(work[_NEW, i]) > ceiling and scales[FLOOR, i] < math.inf:
                 return n, UNBOUNDED
         for i in range(size):
             y[i], work[0, i] = work[_NEW, i], work[5, i]
-            scales[1, i] = max(scales[1, i], abs(y[i]))
+            scales[PEAK, i] = max(scales[PEAK, i], _size(y[i], scales[TOP, i]))
         known = True
         # A step that was cut short to land on a stop says little about how long a step can be.
         clock[STEP] = max(proposal, clock[STEP]) if proposal >= 2 * dt else proposal

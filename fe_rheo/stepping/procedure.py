@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fe_rheo.errors import SolverError
+from fe_rheo.laws import StrictTC
 from fe_rheo.protocols import Initial, Segment, Step
 from fe_rheo.rheometer.harmonics import analyse_cycles
 from fe_rheo.schema import Array
 from fe_rheo.settings import Output
 from fe_rheo.stepping.driver import Driver
 from fe_rheo.stepping.schedule import SAME, Schedule, merge, sine_marks
-from fe_rheo.stepping.steady import Steadiness
+from fe_rheo.stepping.steady import Steadiness, first_window
 
 
 class Block(NamedTuple):
@@ -31,6 +32,8 @@ class Position:
     step: int = -1
     segment: int = 0
     begun: bool = False
+    #: Whether the step has turned steady, and so has only to be ended.
+    steady: bool = False
     #: When the step started, when the segment did, and the last output time.
     step_start: float = 0.0
     segment_start: float = 0.0
@@ -108,6 +111,8 @@ class Procedure:
         at = self.at
         if at.segment == 0 and not at.begun:
             at.before = dict(zip(self.columns, self.row().tolist(), strict=True))
+            self._steadiness = Steadiness(first_window(self.driver, step))
+            self._warn_of_bursts(step)
         schedule = Schedule(self._output, self._times, self.driver, step, at.step_start)
         for offset, segment in islice(step.segments(at.before, self.driver.time_scale), at.segment, None):
             if at.begun:
@@ -130,7 +135,7 @@ class Procedure:
         tolerance = self._tolerance * (0.1 if at.step < 0 else 1.0)
         rows = self.driver.row()[None]
         fresh = rows[0, 0] == 0
-        while True:
+        while not at.steady:
             now, origin = rows[-1, 0], at.segment_start
             batch = self._nothing[:, 0] if hidden else schedule.after(at.written)
             times = batch[batch < (origin + end) * (1 - SAME)]
@@ -140,21 +145,17 @@ class Procedure:
                 if now >= end or self.driver.finished:
                     break
                 rows = self.driver.advance(self._stops(step, now, end, local, len(times) == len(batch) > 0))
-            steady = bool(waits) and self._steadiness.reached(
+            at.steady = bool(waits) and self._steadiness.reached(
                 rows, self._watched, tolerance, self.driver.resolution
             )
             if hidden:
                 yield Block(self._nothing, self._nothing)
             else:
                 # A row at the moment a step turns steady is left to the next step's jump.
-                due = np.searchsorted(local, rows[-1, 0], "left" if steady else "right")
-                block = self._block(step, end, rows, np.searchsorted(rows[:, 0], local[:due]), times[:due])
-                if not steady:
-                    yield block
-            if steady:
-                return
+                due = np.searchsorted(local, rows[-1, 0], "left" if at.steady else "right")
+                yield self._block(step, end, rows, np.searchsorted(rows[:, 0], local[:due]), times[:due])
             fresh = False
-        if waits and not self.driver.finished:
+        if waits and not (at.steady or self.driver.finished):
             name = f"steps.{at.step}" if at.step >= 0 else "the initial flow"
             at.warnings[f"unsteady {at.step}"] = f"{name} was not yet steady after {end:g} s"
 
@@ -185,12 +186,21 @@ class Procedure:
             self._audit(steps)
         return Block(steps, outputs)
 
+    def _warn_of_bursts(self, step: Step) -> None:
+        law, loaded = self.driver.law, step.control in ("stress", "sigma_zz")
+        if isinstance(law, StrictTC) and law.alpha > 1 and loaded and (step.value or step.file):
+            self.at.warnings["bursts"] = (
+                "bursts: with alpha > 1, 'tc-strict' is unstable under a held stress: any rise in the rate can "
+                "grow into a burst of flow. That belongs to the law, and amplifies the solver's error"
+            )
+
     def _audit(self, rows: Array) -> None:
         dissipation, least = (rows[:, self.columns.index(name)] for name in ("dissipation", "min_eig_c"))
         if "min_dissipation" in self.columns:
             dissipation = rows[:, self.columns.index("min_dissipation")]
-        # Far below this power, a sign is round-off.
-        noise = 1e-20 * self.driver.law.viscosity_scale / self.driver.law.time_scale**2
+        # Far below these powers, a sign is the integrator's error or round-off.
+        law, energy = self.driver.law, np.abs(rows[:, self.columns.index("free_energy")])
+        noise = (1e-7 * energy + 1e-20 * law.viscosity_scale / law.time_scale) / law.time_scale
         stored = np.abs(rows[:, self.columns.index("free_energy")])
         noise += self.driver.step_error * stored / self.driver.law.time_scale
         for i in np.flatnonzero((dissipation < -noise) | (least < 0))[:1]:
@@ -200,7 +210,7 @@ class Procedure:
                 else f"the dissipation is negative ({dissipation[i]:.3g} W/m³)"
             )
             cause = "The published TC law allows this while structure breaks down; 'tc-strict' does not."
-            if self.driver.law.model != "tc":
+            if law.model != "tc":
                 cause = "The law forbids this, so the mesh or the time step is too coarse there."
             self.at.warnings["second law"] = f"second law: at t = {rows[i, 0]:.6g} s {what}. {cause}"
 
@@ -224,8 +234,8 @@ class Procedure:
                 if warning:
                     at.warnings[f"unsettled {at.step}"] = f"steps.{at.step}: {warning}"
             at.results.append(result)
-        at.step, at.segment, at.step_start = at.step + 1, 0, at.segment_start
-        self._steadiness, self._cycles = Steadiness(self.driver.time_scale), [self._nothing]
+        at.step, at.segment, at.step_start, at.steady = at.step + 1, 0, at.segment_start, False
+        self._cycles = [self._nothing]
 
     def snapshot(self) -> dict[str, Any]:
         """The position as plain data."""
