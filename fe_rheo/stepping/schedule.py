@@ -60,7 +60,8 @@ class Schedule:
 def sine_marks(period: float, duration: float, now: float, steps_per_cycle: int) -> Array:
     """Quarter periods, where the rate can reverse with a kink, and close marks over the last two cycles."""
     window = max(0.0, duration - 2 * period)
-    quarters = period / 4 * np.arange(math.floor(4 * now / period) + 1, 4 * duration / period)[:_BATCH]
+    first = math.floor(4 * now / period) + 1
+    quarters = period / 4 * np.arange(first, min(first + _BATCH, 4 * duration / period))
     close = duration - period / steps_per_cycle * np.arange(2 * steps_per_cycle, -1, -1)
     if len(quarters) == _BATCH and quarters[-1] < window:
         return quarters
