@@ -35,6 +35,6 @@ class Interrupted(FeRheoError):
 def suggest(word: str, known: Iterable[str]) -> str:
     """Name the nearest of the known words, if one is near, and list them all."""
     names = {name.lower(): name for name in known}
-    near = get_close_matches(word.lower(), names, n=1, cutoff=0.5)
+    near = get_close_matches(word[:100].lower(), names, n=1, cutoff=0.5)
     listing = f"Known: {', '.join(names.values()) or 'none'}."
     return f"Did you mean '{names[near[0]]}'? {listing}" if near else listing
