@@ -65,7 +65,7 @@ class Case(Section):
                     f"output.times: {self.output.times[-1]:.12g} s is after the last step ends, at "
                     f"{self.duration:.12g} s"
                 )
-            limits.check_rows(self.steps, self.output, self.solver)
+            limits.check_rows(self.steps, self.output, self.solver, self.material.time_scale or 1.0)
         limits.check_sweep(self.sweep)
         return self
 

@@ -13,7 +13,7 @@ from fe_rheo.case import Case
 from fe_rheo.errors import InputError, suggest
 from fe_rheo.laws import PRESETS
 from fe_rheo.limits import MAX_CASE_BYTES
-from fe_rheo.text import read_text
+from fe_rheo.text import locate, read_text
 
 VERSION = 1
 # What people type where TOML wants something else, and the advice for each.
@@ -26,23 +26,31 @@ _SLIPS = (
     (r'=\s*".*\\', "Write a path with / or in single quotes"),
     (r"=\s*[A-Za-z]", "Put text in quotes, and write true and false in lower case"),
 )
+# tomllib takes time and memory as the square of a key's parts, and Python will not print a long integer.
+_OVERSIZED = re.compile(
+    r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){100}|\b0[xob]\w{300}""", re.ASCII
+)
 
 
 def _read_toml(path: Path, what: str) -> dict[str, Any]:
     text = read_text(path, what, MAX_CASE_BYTES)
+    if found := _OVERSIZED.search(text):
+        number = text.count("\n", 0, found.start()) + 1
+        raise InputError(f"the {what} '{path}' has a key or a number on line {number} that is too long")
     try:
         data = tomllib.loads(text)
     except RecursionError:
         raise InputError(f"the {what} '{path}' is nested too deeply") from None
     except ValueError as error:
         lines = text.rstrip("\n").split("\n")
-        number = re.search(r"at line (\d+)", str(error))
-        line = lines[min(int(number[1]), len(lines)) - 1 if number else -1].strip()[:120]
+        place = re.search(r"at line (\d+)", str(error))
+        line = lines[min(int(place[1]), len(lines)) - 1 if place else -1].strip()[:120]
         advice = next((f". {advice}" for slip, advice in _SLIPS if re.search(slip, line, re.I)), "")
         raise InputError(f"the {what} '{path}' is not valid TOML: {error}: `{line}`{advice}") from None
     if data.get("version", VERSION) != VERSION:
         raise InputError(
-            f"the {what} '{path}' has version {data['version']!r:.20}, and this fe-rheo reads version {VERSION}"
+            f"the {what} '{path}' has version {data['version']!r:.20}, and this fe-rheo reads "
+            f"version {VERSION}"
         )
     return data
 
@@ -53,7 +61,7 @@ def _expand_material(table: Any, folder: Path) -> Any:
         return table
     table = dict(table)
     if "file" in table:
-        path = folder / str(table.pop("file")).replace("\\", "/")
+        path = locate(str(table.pop("file")), folder)
         stored = _read_toml(path, "material file").get("material")
         if not isinstance(stored, dict):
             raise InputError(f"the material file '{path}' has no [material] table")
@@ -71,7 +79,7 @@ def set_key(data: dict[str, Any], key: str, value: Any) -> None:
     parts = re.sub(r"\[(-?\d+)\]", r".\1", key.strip()).split(".")
     table: Any = data
     for depth, part in enumerate(parts, 1):
-        index: str | int = part
+        index: Any = part
         if isinstance(table, list):
             if not re.fullmatch(r"-?\d{1,9}", part, re.ASCII) or not -len(table) <= int(part) < len(table):
                 raise InputError(f"{key}: '{part}' should be an index from 0 to {len(table) - 1}")
@@ -87,7 +95,7 @@ def set_key(data: dict[str, Any], key: str, value: Any) -> None:
 def parse_setting(text: str) -> tuple[str, Any]:
     """Split `KEY=VALUE`. The value is read as TOML or as a number, or else stays text."""
     key, equals, value = text.partition("=")
-    if not equals or not key.strip():
+    if not equals or not key.strip() or _OVERSIZED.search(text):
         raise InputError(f"--set takes KEY=VALUE, not {text!r:.60}")
     for read in (lambda: tomllib.loads(f"value = {value}")["value"], lambda: float(value)):
         try:

@@ -1,6 +1,7 @@
 """The command line. Each command is a module of `fe_rheo.commands`, and a thin call to the Python API."""
 
 import argparse
+import errno
 import io
 import logging
 import os
@@ -12,10 +13,18 @@ from importlib import import_module
 from typing import NoReturn
 
 from fe_rheo import commands
-from fe_rheo.errors import FeRheoError, InputError
+from fe_rheo.errors import FeRheoError, InputError, OutputError
 from fe_rheo.parallel import fail, world
 
-_INTERNAL_ERROR = 70
+_INTERNAL_ERROR, _BROKEN_PIPE = 70, 141
+_NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+class _Warnings(logging.Handler):
+    """Looks `sys.stderr` up each time, as the progress bar replaces it to keep lines clear of itself."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(f"warning: {record.getMessage()}", file=sys.stderr)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -51,7 +60,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
-    logging.basicConfig(format="warning: %(message)s")
+    logging.basicConfig(handlers=[_Warnings()])
     try:
         parsed = _parser().parse_args(arguments)
         world()
@@ -62,7 +71,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return fail("interrupted", 130)
     except MemoryError:
         return fail("error: out of memory. Use a coarser mesh, or more machines", 3)
-    except Exception:
+    except BrokenPipeError:  # the reader has gone, as in `fe-rheo new | head -1`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        return fail("error: the output was closed", _BROKEN_PIPE)
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno in _NO_SPACE:
+            return fail(
+                f"error: cannot write {error.filename or 'the log or a cache'}: {error.strerror}. "
+                "Compiled code is kept in NUMBA_CACHE_DIR, or else in ~/.cache",
+                OutputError.status,
+            )
         return fail(
             f"{traceback.format_exc()}error: this is a fault in fe-rheo; please report it", _INTERNAL_ERROR
         )

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from fe_rheo.errors import InputError
-from fe_rheo.schema import LARGEST, Array
+from fe_rheo.schema import LARGEST, SMALLEST, Array
 from fe_rheo.text import read_text
 
 MAX_TABLE_BYTES = 50_000_000
@@ -95,6 +95,7 @@ def _parse(text: str, control: str) -> Array:
 
     table = np.array([float(cell.replace(",", ".")) for _, cell in used]).reshape(-1, 2)
     table[:, 0] -= table[0, 0]
+    table[np.abs(table) < SMALLEST] = 0.0
     if len(back := np.flatnonzero(np.diff(table[:, 0]) < 0)):
         raise ValueError(f"line {rows[back[0] + 1][0]}: time runs backwards")
     if table[-1, 0] == 0:

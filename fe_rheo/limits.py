@@ -13,20 +13,25 @@ from fe_rheo.settings import Output, Solver, Sweep
 MAX_CASE_BYTES = 10_000_000
 MAX_STEPS = 100_000
 MAX_ROWS = 10_000_000
+MAX_SAMPLES = 100_000_000
 MAX_CYCLES = 10_000_000
 MAX_TIME_STEPS = 1_000_000_000
 MAX_SWEEP = 100_000
-# Bytes for each cell, by dimension and degree: a little below what a run takes, so that none is refused wrongly.
+# Bytes for each cell, by dimension and degree: a little below what a run takes, to refuse none wrongly.
 _CELL_BYTES = {(2, 2): 10_000, (2, 3): 25_000, (3, 2): 15_000}
 
 
-def check_rows(steps: Sequence[Step], output: Output, solver: Solver) -> None:
-    """Refuse too many rows, cycles or time steps."""
-    length = sum(step.length or 0.0 for step in steps)
+def check_rows(steps: Sequence[Step], output: Output, solver: Solver, time_scale: float) -> None:
+    """Refuse too many rows, cycles or time steps. A wait for a steady state lasts `time_scale` at least."""
+    length = sum(step.length or time_scale for step in steps)
+    rows = (
+        len(output.times or ()) or length / (output.interval or math.inf) or (output.points or 1) * len(steps)
+    )
     cycles = sum((step.length or 0.0) / step.period for step in steps if step.period)
     for key, what, count, limit in (
         ("output.interval", "rows", length / (output.interval or math.inf), MAX_ROWS),
         ("output.points", "rows", (output.points or 0) * len(steps), MAX_ROWS),
+        ("output.lines", "rows", rows * sum(line.points for line in output.lines.values()), MAX_SAMPLES),
         ("steps", "cycles", cycles, MAX_CYCLES),
         ("solver.max_step", "time steps", length / (solver.max_step or math.inf), MAX_TIME_STEPS),
     ):
@@ -52,6 +57,7 @@ def check_memory(cells: float, dimension: int, degree: int, available: float) ->
     """Refuse a mesh that cannot fit in the memory of the machines that the run has."""
     if (needed := cells * _CELL_BYTES[dimension, degree]) > available:
         raise InputError(
-            f"geometry.refine: about {cells:.2g} cells would need over {needed / 1e9:.3g} GB of memory, above "
-            f"the limit of the {available / 1e9:.3g} GB that this run has. Lower it, or use more machines"
+            f"geometry.refine: about {cells:.2g} cells would need over {needed / 1e9:.3g} GB of memory, "
+            f"above the limit of the {available / 1e9:.3g} GB that this run has. Lower it, or use more "
+            "machines"
         )

@@ -29,6 +29,11 @@ class Serial:
         return [value]
 
 
+def has_launcher() -> bool:
+    """Whether a launcher started this process, even as the only one."""
+    return any(size in os.environ for size, _ in _LAUNCHERS)
+
+
 def launched() -> tuple[int, int]:
     """The number of processes that a launcher started, and this one's place among them."""
     for size, rank in _LAUNCHERS:
@@ -99,6 +104,7 @@ def fail(message: str, status: int) -> int:
         print(message if everyone else f"[rank {comm.rank}] {message}", file=sys.stderr, flush=True)
     if not everyone:
         time.sleep(0.2 if comm.rank == min(failed) else _WAIT_SECONDS)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # or MPI adds a message of its own
         comm.Abort(status)
     mpi.Request.waitall(sent)
     comm.barrier()

@@ -7,22 +7,23 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from fe_rheo.parallel import launched
+from fe_rheo.parallel import has_launcher
 
-_LINE_SECONDS = 5.0
+# A log gets a line every so many seconds, and fewer as the run goes on.
+_LINE_SECONDS, _LINE_SHARE = 5.0, 0.02
 _SHOWN = ("time", "rate", "stress")
 
 
-def _on_terminal() -> bool:
+def _on_terminal(descriptor: int) -> bool:
     """Under mpirun a rank writes to a pipe, so look at where the launcher writes."""
-    if launched()[0] > 1:
+    if has_launcher():
         with suppress(OSError):
             pid = os.getppid()
             for _ in range(3):
                 if Path(f"/proc/{pid}/comm").read_text().startswith(("mpirun", "mpiexec", "prterun")):
-                    return os.readlink(f"/proc/{pid}/fd/1").startswith(("/dev/pts/", "/dev/tty"))
+                    return os.readlink(f"/proc/{pid}/fd/{descriptor}").startswith(("/dev/pts/", "/dev/tty"))
                 pid = int(Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[1])
-    return sys.stdout.isatty()
+    return (sys.stdout if descriptor == 1 else sys.stderr).isatty()
 
 
 def _describe(row: dict[str, float]) -> str:
@@ -34,25 +35,30 @@ def show_progress(active: bool) -> Iterator[Callable[[float | None, dict[str, fl
     """Yield the `progress` argument of `run`."""
     if not active:
         yield None
-    elif _on_terminal():
+    elif _on_terminal(1) and os.environ.get("TERM") != "dumb":
         from rich.console import Console
         from rich.progress import Progress, TimeElapsedColumn
 
         columns = (*Progress.get_default_columns()[:3], TimeElapsedColumn())
         with Progress(
-            *columns, console=Console(force_terminal=True), transient=True, refresh_per_second=4
+            *columns,
+            console=Console(force_terminal=True),
+            transient=True,
+            refresh_per_second=4,
+            redirect_stderr=_on_terminal(2),
         ) as bar:
+            bar.console.show_cursor()  # a killed run could not bring it back
             task = bar.add_task("setting up (the first run compiles)", total=None)
             yield lambda done, row: bar.update(
                 task, description=_describe(row), completed=done, total=None if done is None else 1
             )
     else:
-        printed = time.monotonic()
+        began = printed = time.monotonic()
 
         def line(done: float | None, row: dict[str, float]) -> None:
             nonlocal printed
-            if time.monotonic() - printed >= _LINE_SECONDS:
-                print("    " if done is None else f"{done:4.0%}", _describe(row))
+            if time.monotonic() - printed >= max(_LINE_SECONDS, _LINE_SHARE * (printed - began)):
+                print("    " if done is None else f"{done:4.0%}", _describe(row).rstrip())
                 printed = time.monotonic()
 
         yield line

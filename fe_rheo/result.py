@@ -11,6 +11,8 @@ from fe_rheo.schema import Array
 
 type Table = dict[str, Array]
 
+_OUTLINE_ROWS = 256
+
 
 @dataclass
 class Result:
@@ -32,3 +34,8 @@ class Result:
     def series(self) -> Table:
         """An array for each column."""
         return read_table(self._rows) if isinstance(self._rows, Path) else self._rows
+
+    @cached_property
+    def outline(self) -> Table:
+        """The series, thinned to a few hundred rows if it has to be read from a file."""
+        return read_table(self._rows, _OUTLINE_ROWS) if isinstance(self._rows, Path) else self._rows

@@ -2,23 +2,22 @@
 
 import logging
 import os
-import signal
-import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from fe_rheo.case import Case
 from fe_rheo.casefile import load_case
 from fe_rheo.drivers import make_driver
-from fe_rheo.errors import InputError, Interrupted, SolverError
+from fe_rheo.errors import FeRheoError, InputError, Interrupted, OutputError, SolverError
 from fe_rheo.geometries.meshed import Meshed
 from fe_rheo.output.folder import claim
 from fe_rheo.output.recorder import FolderRecorder, Recorder
 from fe_rheo.parallel import Serial, abort_on_uncaught_error, on_root, world
 from fe_rheo.result import Result
+from fe_rheo.signals import Signals
 from fe_rheo.stepping.procedure import Procedure
 from fe_rheo.timing import Stopwatch
 
@@ -28,20 +27,7 @@ log = logging.getLogger("fe_rheo")
 type Progress = Callable[[float | None, dict[str, float]], None]
 
 
-@contextmanager
-def _deferred_signals() -> Iterator[list[int]]:
-    """Note SIGINT and SIGTERM in a list, so that the run can stop between two steps."""
-    caught: list[int] = []
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    before = {number: signal.signal(number, lambda number, _: caught.append(number)) for number in numbers}
-    try:
-        yield caught
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler if handler is not None else signal.SIG_DFL)
-
-
-def _march(case: Case, recorder: Recorder, comm: Any, signals: list[int], progress: Progress | None) -> None:
+def _march(case: Case, recorder: Recorder, comm: Any, signals: Signals, progress: Progress | None) -> None:
     procedure, saved, duration = recorder.procedure, time.monotonic(), case.duration
     warned = set(procedure.at.warnings)
 
@@ -57,44 +43,54 @@ def _march(case: Case, recorder: Recorder, comm: Any, signals: list[int], progre
             row = dict(zip(procedure.columns, procedure.row().tolist(), strict=True))
             progress(row["time"] / duration if duration < float("inf") else None, row)
         if recorder.folder:
-            due = time.monotonic() - saved >= case.output.checkpoint_interval
-            caught, dues = zip(*comm.allgather((max(signals, default=0), due)), strict=True)
-            if max(caught):
-                raise Interrupted(
-                    f"stopped by {signal.Signals(max(caught)).name} at t = {procedure.row()[0]:.6g} s. "
-                    "Continue with --resume",
-                    max(caught),
-                )
-            if any(dues):
+            signals.check(comm, f"at t = {procedure.row()[0]:.6g} s. Continue with --resume")
+            if comm.bcast(time.monotonic() - saved >= case.output.checkpoint_interval):
                 recorder.checkpoint()
                 saved = time.monotonic()
     warn()
 
 
+def _complete(case: Case, recorder: Recorder, comm: Any, signals: Signals, progress: Any) -> Result:
+    """March to the end, and keep what there is if the run ends otherwise."""
+    try:
+        _march(case, recorder, comm, signals, progress)
+    except (SolverError, Interrupted, InputError) as error:
+        try:
+            recorder.finish(error)
+        except OutputError as failure:
+            raise OutputError(f"{failure}. This was after the run had ended early: {error}") from None
+        if recorder.folder and isinstance(error, SolverError):
+            raise SolverError(f"{error} The last good state is saved in '{recorder.folder}'.") from None
+        raise
+    except OutputError as error:
+        raise OutputError(f"{error}. Once that is put right, continue with --resume") from None
+    result = recorder.finish(None)
+    signals.check(comm, f"just as the run in '{recorder.folder}' finished")
+    return result
+
+
 def _run_one(case: Case, out: Path | None, resume: bool, overwrite: bool, comm: Any, progress: Any) -> Result:
-    stopwatch = Stopwatch()
+    stopwatch, signals = Stopwatch(), Signals()
+
+    def close(_kind: Any, error: BaseException | None, _trace: Any) -> None:
+        # Closing needs all ranks, and only fe-rheo's own errors are known to be raised on all.
+        if comm.size == 1 or error is None or isinstance(error, FeRheoError):
+            driver.close()
+
     with ExitStack() as stack:
         if out:
             stack.enter_context(claim(out, comm, resume, overwrite))
         with stopwatch("setup"):
             driver = make_driver(case, comm, stopwatch)
-            stack.callback(driver.close)
+            stack.push(close)
             procedure = Procedure(driver, case.initial, case.steps, case.output, case.solver.steady_tolerance)
             procedure.settle()
-            signals = stack.enter_context(_deferred_signals()) if out else []
-            recorder = (
-                FolderRecorder(case, procedure, comm, stopwatch, out, resume)
-                if out
-                else Recorder(case, procedure, comm, stopwatch)
-            )
-        try:
-            _march(case, recorder, comm, signals, progress)
-        except (SolverError, Interrupted, InputError) as error:
-            recorder.finish(error)
-            if out and isinstance(error, SolverError):
-                raise SolverError(f"{error} The last good state is saved in '{out}'.") from None
-            raise
-        return recorder.finish(None)
+            if out:
+                stack.enter_context(signals.deferred())
+                recorder: Recorder = FolderRecorder(case, procedure, comm, stopwatch, out, resume)
+            else:
+                recorder = Recorder(case, procedure, comm, stopwatch)
+        return _complete(case, recorder, comm, signals, progress)
 
 
 def run(
@@ -124,4 +120,7 @@ def run(
         return run_sweep(case, folder, resume, overwrite, comm, progress, run)
     if isinstance(case.geometry, Meshed) or comm.size == 1:
         return _run_one(case, folder, resume, overwrite, comm, progress)
-    return on_root(comm, lambda: _run_one(case, folder, resume, overwrite, Serial(), progress))
+    with ExitStack() as stack:
+        if folder and comm.rank:  # if a signal ended an idle rank, the launcher would kill the one at work
+            stack.enter_context(Signals().deferred())
+        return on_root(comm, lambda: _run_one(case, folder, resume, overwrite, Serial(), progress))

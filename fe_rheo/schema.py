@@ -18,6 +18,7 @@ from pydantic import (
 )
 
 from fe_rheo.errors import InputError, suggest
+from fe_rheo.text import locate
 
 type Array = NDArray[Any]
 
@@ -43,10 +44,7 @@ def _word(value: Any) -> Any:
 
 
 def _beside_case(path: Path, info: ValidationInfo) -> Path:
-    folder = (info.context or {}).get("folder", Path())
-    if not (folder / path).exists():
-        path = Path(str(path).replace("\\", "/"))
-    return (folder / path).absolute()
+    return locate(str(path), (info.context or {}).get("folder", Path())).absolute()
 
 
 Real = Annotated[float, Field(strict=True), BeforeValidator(_number)]

@@ -1,6 +1,8 @@
 """Users' text files: the one place that reads and decodes them."""
 
 import codecs
+import os
+import unicodedata
 from pathlib import Path
 
 from fe_rheo.errors import InputError
@@ -12,6 +14,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def locate(name: str, folder: Path) -> Path:
+    """The file that a case in `folder` names, though with Windows' backslashes, macOS's accents or `~`."""
+    plain = os.path.expanduser(name.replace("\\", "/"))
+    spellings = (name, plain, *(unicodedata.normalize(form, plain) for form in ("NFC", "NFD")))
+    return folder / next((path for path in spellings if os.path.exists(folder / path)), plain)
 
 
 def read_bytes(path: Path, what: str, limit: int) -> bytes:

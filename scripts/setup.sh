@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Make .venv from the pinned versions. Does nothing if it is up to date. PYTHON chooses the interpreter.
 set -euo pipefail
-cd "$(dirname "$0")/.."
+cd -P "$(dirname "$0")/.."
 
 stop() {
     echo "error: $*" >&2
@@ -34,6 +34,8 @@ make_environment() {
         python=$(find_python) || stop "found no Python 3.12 or later with the venv module, on the PATH, under" \
             "pyenv or by uv. Install one (Debian and Ubuntu: python3-venv), or install uv, which fetches one"
     fi
+    # It may be a link within the .venv that is about to go.
+    python=$("$python" -c 'import sys; print(sys._base_executable)')
     echo "making .venv with $("$python" --version)"
     rm -rf .venv
     mkdir .venv
@@ -43,10 +45,9 @@ make_environment() {
 
 # An environment is of no use if pip was stopped half-way, or if it was made in another folder.
 is_sound() {
-    [ ! -e .venv/unfinished ] && suits .venv/bin/python && grep -qsF "$(pwd -P)/.venv" .venv/pyvenv.cfg
+    [ ! -e .venv/unfinished ] && suits .venv/bin/python && grep -qsF "$PWD/.venv" .venv/pyvenv.cfg
 }
 
-cd "$(pwd -P)"
 wanted=$({ cat requirements.txt pyproject.toml && pwd; } | cksum)
 if [ "$(cat .venv/installed 2>/dev/null)" != "$wanted" ] || ! [ -x .venv/bin/python ]; then
     [ "$(uname -sm)" = "Linux x86_64" ] ||

@@ -11,8 +11,9 @@ SOLVER = "every run"
 # For each use, the shared libraries that it loads, and their Debian packages.
 LIBRARIES = {
     SOLVER: {"libstdc++.so.6": "libstdc++6", "libz.so.1": "zlib1g"},
-    "fe-rheo show": {"libEGL.so.1": "libegl1", "libEGL_mesa.so.0": "libegl-mesa0", "libGL.so.1": "libgl1"},
+    "fe-rheo show": {"libEGL.so.1": "libegl1", "libEGL_mesa.so.0": "libegl-mesa0"},
     "Gmsh": {
+        "libGL.so.1": "libgl1",
         "libGLU.so.1": "libglu1-mesa",
         "libXcursor.so.1": "libxcursor1",
         "libXft.so.2": "libxft2",

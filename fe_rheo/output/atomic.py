@@ -1,5 +1,6 @@
 """Writes that leave a whole file behind, whenever the process dies or the disk fills."""
 
+import mmap
 import os
 import shutil
 from collections.abc import Iterator
@@ -39,7 +40,7 @@ def replacing(path: Path, durable: bool = False) -> Iterator[BinaryIO]:
 def write_text(path: Path, text: str, durable: bool = False) -> None:
     """Write a UTF-8 file atomically."""
     with replacing(path, durable) as file:
-        file.write(text.encode())
+        file.write(text.encode(errors="backslashreplace"))
 
 
 class GrowingFile:
@@ -54,30 +55,48 @@ class GrowingFile:
             return
         if not path.is_file() or path.stat().st_size < keep:
             raise InputError(f"cannot resume: '{path}' is missing, or shorter than it was at the checkpoint")
+        with writing(path), path.open("rb") as old:
+            start = old.read(len(header.encode()))
+            old.seek(keep - 1)
+            if start != header.encode() or old.read(1) != b"\n":
+                raise InputError(
+                    f"cannot resume: '{path}' has been edited, or the case's columns have changed"
+                )
         self.size = keep
         if not footer:
             with writing(path):
                 os.truncate(path, keep)
             return
-        with replacing(path) as file, path.open("rb") as old:
+        self._rewrite(self._footer)
+
+    def _rewrite(self, tail: bytes) -> None:
+        with replacing(self.path) as file, self.path.open("rb") as old:
             shutil.copyfileobj(old, file)
-            file.seek(keep)
-            file.write(self._footer)
+            file.seek(self.size)
+            file.write(tail)
             file.truncate()
+
+    def _extend(self, tail: bytes) -> None:
+        with writing(self.path), self.path.open("r+b", buffering=0) as file:
+            try:
+                file.seek(self.size)
+                while tail:
+                    tail = tail[file.write(tail) :]
+            except BaseException:
+                file.truncate(self.size + len(self._footer))
+                file.seek(self.size)
+                file.write(self._footer)
+                raise
 
     def append(self, text: str) -> None:
         """Add records. If that fails, the file is as it was."""
-        data = text.encode() + self._footer
-        with writing(self.path), self.path.open("r+b", buffering=0) as file:
-            try:
-                done = 0
-                while done < len(data):
-                    done += os.pwrite(file.fileno(), data[done:], self.size + done)
-            except OSError:
-                file.truncate(self.size + len(self._footer))
-                os.pwrite(file.fileno(), self._footer, self.size)
-                raise
-        self.size += len(data) - len(self._footer)
+        tail = text.encode() + self._footer
+        # A kill can cut a write short where a page ends, and with its footer cut the file would not open.
+        if self._footer and self.size % mmap.PAGESIZE + len(tail) > mmap.PAGESIZE:
+            self._rewrite(tail)
+        else:
+            self._extend(tail)
+        self.size += len(tail) - len(self._footer)
 
     def sync(self) -> int:
         """Put the file on disk, and return the size to `keep`."""

@@ -4,10 +4,10 @@ A folder gets its name once it is complete. The one before it is kept, in case t
 Cells are stored under their index in the input mesh, so any number of ranks can read them.
 """
 
+import functools
 import json
 import logging
 import shutil
-import zipfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
@@ -30,11 +30,19 @@ class _Damaged(InputError):
 
 def _complete(root: Path) -> list[Path]:
     """The checkpoints, newest first."""
-    return sorted((path for path in root.glob("*") if path.name.isdigit()), key=lambda p: -int(p.name))
+    return sorted((path for path in root.glob("*") if path.name.isdecimal()), key=lambda p: -int(p.name))
 
 
 def _checksum(state: Mapping[str, Any]) -> int:
     return zlib.crc32(json.dumps(state, sort_keys=True).encode())
+
+
+def _file_checksum(path: Path) -> int:
+    total = 0
+    with path.open("rb") as file:
+        while chunk := file.read(1 << 20):
+            total = zlib.crc32(chunk, total)
+    return total
 
 
 def save(folder: Path, comm: Any, state: Mapping[str, Any], cells: Mapping[str, Array]) -> None:
@@ -47,13 +55,16 @@ def save(folder: Path, comm: Any, state: Mapping[str, Any], cells: Mapping[str, 
             shutil.rmtree(partial, ignore_errors=True)
             partial.mkdir(parents=True)
 
-    def write_cells() -> None:
-        with replacing(partial / f"cells-{comm.rank}.npz", durable=True) as file:
+    def write_cells() -> int:
+        path = partial / f"cells-{comm.rank}.npz"
+        with replacing(path, durable=True) as file:
             np.savez(file, **cells)  # type: ignore[arg-type]
+        with writing(path):
+            return _file_checksum(path)
 
     def publish() -> None:
-        head = {"version": VERSION, "files": comm.size if cells else 0, "checksum": _checksum(state)}
-        write_text(partial / "state.json", json.dumps(head | {"state": state}), durable=True)
+        stored = {"version": VERSION, "files": files, "state": state}
+        write_text(partial / "state.json", json.dumps({"checksum": _checksum(stored)} | stored), durable=True)
         earlier = _complete(root)
         with writing(root):
             partial.rename(root / f"{int(earlier[0].name) + 1 if earlier else 1:06d}")
@@ -61,8 +72,7 @@ def save(folder: Path, comm: Any, state: Mapping[str, Any], cells: Mapping[str, 
                 shutil.rmtree(old.rename(partial))
 
     on_root(comm, prepare)
-    if cells:
-        together(comm, write_cells)
+    files = comm.allgather(together(comm, write_cells)) if cells else []
     on_root(comm, publish)
 
 
@@ -74,30 +84,36 @@ def _read_state(path: Path) -> dict[str, Any]:
                 f"the checkpoint '{path}' has version {stored['version']!r:.20}, and this fe-rheo reads "
                 f"version {VERSION}"
             )
-        if stored["checksum"] != _checksum(stored["state"]):
+        if stored.pop("checksum") != _checksum(stored):
             raise ValueError("its checksum is wrong")
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise _Damaged(f"the checkpoint '{path}' is damaged (state.json: {error})") from None
     return stored
 
 
+def _check_files(path: Path, checksums: list[int], comm: Any) -> None:
+    for rank in range(comm.rank, len(checksums), comm.size):
+        try:
+            if _file_checksum(path / f"cells-{rank}.npz") != checksums[rank]:
+                raise ValueError("its checksum is wrong")
+        except (OSError, ValueError) as error:
+            raise _Damaged(f"the checkpoint '{path}' is damaged (cells-{rank}.npz: {error})") from None
+
+
 def _read_cells(path: Path, files: int, wanted: Mapping[str, Array]) -> dict[str, Array]:
     """The rows that each `group/index` of `wanted` asks for, one file at a time."""
     cells: dict[str, Array] = {}
-    for name in (f"cells-{rank}.npz" for rank in range(files)):
-        try:
-            with (path / name).open("rb") as file, np.load(file, allow_pickle=False) as stored:
-                for key in stored:
-                    index_key = f"{key.partition('/')[0]}/index"
-                    index, theirs = wanted.get(index_key, np.empty(0, int)), stored[index_key]
-                    mine, order = np.isin(theirs, index), np.argsort(index)
-                    if mine.any() or key not in cells:
-                        values = stored[key]
-                        if key not in cells:
-                            cells[key] = np.zeros((len(index), *values.shape[1:]), values.dtype)
-                        cells[key][order[np.searchsorted(index, theirs[mine], sorter=order)]] = values[mine]
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
-            raise _Damaged(f"the checkpoint '{path}' is damaged ({name}: {error})") from None
+    for rank in range(files):
+        with np.load(path / f"cells-{rank}.npz", allow_pickle=False) as stored:
+            for key in stored:
+                index_key = f"{key.partition('/')[0]}/index"
+                index, theirs = wanted.get(index_key, np.empty(0, int)), stored[index_key]
+                mine, order = np.isin(theirs, index), np.argsort(index)
+                if mine.any() or key not in cells:
+                    values = stored[key]
+                    if key not in cells:
+                        cells[key] = np.zeros((len(index), *values.shape[1:]), values.dtype)
+                    cells[key][order[np.searchsorted(index, theirs[mine], sorter=order)]] = values[mine]
     return cells
 
 
@@ -108,14 +124,14 @@ def load(
     damage = []
     for path in on_root(comm, lambda: _complete(folder / "checkpoints")):
         try:
-            stored = on_root(comm, lambda: _read_state(path))  # noqa: B023
-            cells = together(comm, lambda: _read_cells(path, stored["files"], wanted))  # noqa: B023
+            stored = on_root(comm, functools.partial(_read_state, path))
+            together(comm, functools.partial(_check_files, path, stored["files"], comm))
         except _Damaged as error:
             damage.append(str(error))
             continue
         if damage and comm.rank == 0:
             log.warning(f"{damage[0]}; resuming from the one before it")
-        return stored["state"], cells
+        return stored["state"], _read_cells(path, len(stored["files"]), wanted)
     if damage:
         raise InputError(
             f"cannot resume: {damage[0]}, and no earlier one is sound. Start again with --overwrite"

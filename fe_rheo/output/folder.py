@@ -1,7 +1,8 @@
 """Taking charge of a run's folder: one run at a time, and no result lost unasked."""
 
+import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -25,20 +26,23 @@ def claim(folder: Path, comm: Any, resume: bool, overwrite: bool) -> Iterator[No
 
     def take() -> None:
         with writing(folder):
-            if not folder.is_dir():
-                folder.mkdir(parents=True, exist_ok=True)
-                stack.callback(_remove_if_unused, folder)
+            is_new = not folder.is_dir()
+            folder.mkdir(parents=True, exist_ok=True)
             try:
                 stack.enter_context(FileLock(folder / ".lock", timeout=0))
             except Timeout:
                 raise InputError(
                     f"another run is using the folder '{folder}'. Choose another with --out"
                 ) from None
-        found = [name for name in RESULTS if (folder / name).exists()]
+        if is_new:  # only with the lock held, or the loser of a race would remove the winner's folder
+            stack.callback(_remove_if_unused, folder)
+        found = [name for name in RESULTS if os.path.lexists(folder / name)]
+        if found and resume and not {"case.toml", "checkpoints"} & set(found):
+            raise InputError(f"cannot resume: '{folder}' holds {', '.join(found)}, but is not a run's folder")
         if found and not (resume or overwrite):
             raise InputError(
-                f"the folder '{folder}' already holds results ({', '.join(found)}). Choose another with --out, "
-                "continue them with --resume, or replace them with --overwrite"
+                f"the folder '{folder}' already holds results ({', '.join(found)}). Choose another with "
+                "--out, continue them with --resume, or replace them with --overwrite"
             )
 
     with ExitStack() as stack:
@@ -52,9 +56,9 @@ def _remove_if_unused(folder: Path) -> None:
             shutil.rmtree(folder)
 
 
-def clear(folder: Path) -> None:
+def clear(folder: Path, names: Iterable[str] = RESULTS) -> None:
     """Remove an earlier run's results, and nothing else."""
-    for path in (folder / name for name in RESULTS):
+    for path in (folder / name for name in names):
         with writing(path):
             if path.is_dir() and not path.is_symlink():
                 shutil.rmtree(path)

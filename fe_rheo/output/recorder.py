@@ -8,10 +8,10 @@ import numpy as np
 
 from fe_rheo.case import Case
 from fe_rheo.casefile import case_text, load_case
-from fe_rheo.errors import FeRheoError, InputError, Interrupted
+from fe_rheo.errors import FeRheoError, InputError, Interrupted, SolverError
 from fe_rheo.geometries.meshed import Meshed
 from fe_rheo.output import checkpoints
-from fe_rheo.output.atomic import GrowingFile, write_text, writing
+from fe_rheo.output.atomic import GrowingFile, write_text
 from fe_rheo.output.folder import clear
 from fe_rheo.output.identity import check_unchanged, identity
 from fe_rheo.output.summary import summarise, write_summary
@@ -25,7 +25,6 @@ from fe_rheo.stepping.procedure import Block, Procedure
 from fe_rheo.timing import Stopwatch
 
 log = logging.getLogger("fe_rheo")
-_MOST_PREDICTED = 200
 
 
 class Recorder:
@@ -92,12 +91,13 @@ class FolderRecorder(Recorder):
         def start() -> None:
             if not saved:
                 clear(folder)
-            write_text(folder / "case.toml", case_text(case))
-            with writing(folder):
-                (folder / "summary.json").unlink(missing_ok=True)
+                write_text(folder / "case.toml", case_text(case))
             self._file = GrowingFile(
                 self._series(), format_rows([procedure.columns]), keep=saved.get("series")
             )
+            if saved:
+                clear(folder, ("summary.json", "series.png", "cycle.csv"))
+                write_text(folder / "case.toml", case_text(case))
 
         on_root(comm, start)
         if self._fields:
@@ -123,6 +123,10 @@ class FolderRecorder(Recorder):
             raise InputError(f"cannot resume: '{self.folder}' has results but no checkpoint. Use --overwrite")
         if (self.folder / "case.toml").exists():
             earlier = load_case(self.folder / "case.toml")
+            if earlier.sweep:
+                raise InputError(
+                    f"cannot resume: '{self.folder}' holds a sweep, and this case is a single run"
+                )
             check_unchanged(identity(earlier), self._identity, len(earlier.steps))
         log.warning(f"'{self.folder}' has no checkpoint yet, so the run starts from the beginning")
 
@@ -149,13 +153,17 @@ class FolderRecorder(Recorder):
             }
             checkpoints.save(self.folder, self.comm, state, cells)
 
+    def _predict(self, result: Result) -> dict[str, list[float]]:
+        try:
+            return predict(self.case, result.outline["time"])
+        except (SolverError, InputError) as error:
+            log.warning(f"there is no 0D prediction, as {error}")
+            return {}
+
     def finish(self, error: FeRheoError | None) -> Result:
         result = super().finish(error)
-        if self._fields and not error:
-            times = on_root(self.comm, lambda: result.series["time"])
-            times = np.union1d(times[:: len(times) // _MOST_PREDICTED + 1], times[-1:])
-            if predicted := on_root(self.comm, lambda: predict(self.case, times)):
-                result.summary["prediction"] = predicted
+        if self._fields and not error and (predicted := on_root(self.comm, lambda: self._predict(result))):
+            result.summary["prediction"] = predicted
 
         def write() -> None:
             if result.cycle:

@@ -30,7 +30,7 @@ def _lines(table: Table, units: Mapping[str, str], most: int) -> list[str]:
 
 
 def _run(result: Result) -> list[str]:
-    summary, series = result.summary, result.series
+    summary, series = result.summary, result.outline
     table = {name: values for name, values in series.items() if name not in INTERNAL}
     notes = []
     if predicted := summary.get("prediction"):
@@ -67,7 +67,7 @@ def _sweep(result: Result) -> list[str]:
 
 
 def report(result: Result) -> str:
-    """A short table of the series or the sweep, beside the 0D prediction if there is one, and how it ended."""
+    """A short table of the run or the sweep, beside any 0D prediction, and how it ended."""
     lines = _sweep(result) if result.case.sweep else _run(result)
     if "reason" in result.summary:
         lines.append(f"stopped: {result.summary['reason']}")

@@ -30,7 +30,7 @@ def versions() -> dict[str, str]:
 def summarise(procedure: Procedure, last_row: list[float], error: FeRheoError | None) -> dict[str, Any]:
     """The last row, what the last sine gave, how the run ended, and what each step ended on."""
     driver, results = procedure.driver, procedure.at.results
-    sine = next((result for result in reversed(results) if "storage_modulus" in result), {})
+    sine: dict[str, Any] = next((result for result in reversed(results) if "storage_modulus" in result), {})
     units = driver.units | (dict.fromkeys(("storage_modulus", "loss_modulus"), "Pa") if sine else {})
     status = "stopped" if driver.finished else "finished"
     if error:

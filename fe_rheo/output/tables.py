@@ -17,7 +17,7 @@ def _cell(value: Any) -> str:
         return ""
     if isinstance(value, str):
         # The apostrophe keeps a spreadsheet from taking a name for a formula.
-        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@", "'")) else value
     return f"{value + 0.0:.13g}"
 
 
@@ -33,10 +33,22 @@ def write_table(path: Path, table: Mapping[str, Any]) -> None:
     write_text(path, format_rows([table, *zip(*table.values(), strict=True)]))
 
 
-def read_table(path: Path) -> dict[str, Array]:
-    """Read back a table of numbers."""
+def read_table(path: Path, most: int | None = None) -> dict[str, Array]:
+    """Read back a table of numbers or, of a long one, about `most` evenly chosen rows with the last."""
     with path.open(encoding="utf-8", newline="") as file:
-        reader = csv.reader(file)
-        names = [name.removeprefix("'") for name in next(reader)]
-        values = np.fromiter((float(cell) for row in reader for cell in row), float).reshape(-1, len(names))
-    return dict(zip(names, values.T, strict=True))
+        names = [name.removeprefix("'") for name in next(csv.reader(file))]
+        lines = file if most is None else _thinned(file, most)
+        values = np.fromiter((float(cell) for line in lines for cell in line.split(",")), float)
+    return dict(zip(names, values.reshape(-1, len(names)).T, strict=True))
+
+
+def _thinned(lines: Iterable[str], most: int) -> list[str]:
+    kept: list[str] = []
+    stride, rest = 1, []
+    for count, line in enumerate(lines):
+        if count % stride == 0 and len(kept) >= most + most % 2:
+            kept, stride = kept[::2], 2 * stride
+        rest = [line] if count % stride else []
+        if not rest:
+            kept.append(line)
+    return kept + rest
