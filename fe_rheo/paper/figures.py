@@ -12,7 +12,7 @@ from fe_rheo.result import Table
 from fe_rheo.rheometer.oscillation import moduli
 
 _GROWTH_RATES, _PRIOR_RATES = (0.1, 0.02, 0.01, 0.005), (0.4, 0.2, 0.1, 0.05)
-_DECAY_RATES, _LOOP_AMPLITUDES = (0.1, 1.0, 100.0), (0.1, 0.3, 1.0, 3.0, 10.0)
+_DECAY_RATES, _LOOP_AMPLITUDES = (0.01, 1.0, 100.0), (0.1, 0.3, 1.0, 3.0, 10.0)
 _LOG_ROWS = {"points": 200, "spacing": "log"}
 _TIME = "time (s)"
 
@@ -28,7 +28,7 @@ def _add(panels: dict[str, Panel], rows: Table, label: str, style: str, colour: 
 
 def _growth(flow: Flow, lab: Laboratory) -> list[Panel]:
     panels = _stress_panels(flow, "x")
-    for (law, style), (i, rate) in product((("KDR", "line"), ("TC", "dots")), enumerate(_GROWTH_RATES)):
+    for (i, rate), (law, style) in product(enumerate(_GROWTH_RATES), (("KDR", "line"), ("TC", "dots"))):
         times = np.geomspace(0.01, 1000.0, 200).tolist()
         rows = lab.run(law, flow, {"value": rate, "duration": times[-1]}, output={"times": times}).series
         _add(panels, rows, f"{law}, {rate:g}/s", style, i)
@@ -37,7 +37,7 @@ def _growth(flow: Flow, lab: Laboratory) -> list[Panel]:
 
 def _cessation(flow: Flow, lab: Laboratory) -> list[Panel]:
     panels = _stress_panels(flow)
-    for (law, style), (i, rate) in product((("TC", "line"), ("KDR", "dotted")), enumerate(_PRIOR_RATES)):
+    for (i, rate), (law, style) in product(enumerate(_PRIOR_RATES), (("TC", "line"), ("KDR", "dotted"))):
         rows = lab.run(law, flow, {"value": 0.0, "duration": 0.5}, initial={"steady_rate": rate}).series
         _add(panels, rows, f"{law}, from {rate:g}/s", style, i)
     return list(panels.values())
@@ -46,7 +46,7 @@ def _cessation(flow: Flow, lab: Laboratory) -> list[Panel]:
 def _decay(flow: Flow, lab: Laboratory) -> list[Panel]:
     columns = [_stress_panels(flow, "x", f"μ = {mu:g}/s") for mu in _DECAY_RATES]
     for (mu, panels), (i, rate) in product(zip(_DECAY_RATES, columns, strict=True), enumerate(_PRIOR_RATES)):
-        step = {"shape": "decay", "mu": mu, "duration": 200.0}
+        step = {"shape": "decay", "mu": mu, "duration": 20 / mu + 2}
         rows = lab.run("TC", flow, step, initial={"steady_rate": rate}, output=_LOG_ROWS).series
         _add(panels, rows, f"TC, from {rate:g}/s", "line", i)
     return [panels[name] for name in flow.stresses for panels in columns]
@@ -56,7 +56,7 @@ def _lissajous(lab: Laboratory) -> list[Panel]:
     panels = []
     for law in lab.laws:
         loops = Panel("strain / amplitude", SHEAR.stresses["stress"], title=law)
-        normal = Panel(*SHEAR.stresses.values(), title=law)
+        normal = Panel(SHEAR.stresses["stress"], SHEAR.stresses["n1"], title=law)
         for i, amplitude in enumerate(_LOOP_AMPLITUDES):
             step = {"control": "strain", "shape": "sine", "value": amplitude, "omega": 1.0, "cycles": 12}
             cycle, label = lab.run(law, SHEAR, step).cycle, f"γ₀ = {amplitude:g}"
@@ -95,7 +95,7 @@ def _loaded(flow: Flow, recoil: bool, lab: Laboratory) -> list[Panel]:
     held = next(iter(flow.stresses))
     strain = Panel(_TIME, "strain", log="" if recoil else "xy")
     speed = Panel(_TIME, "|rate| (1/s)", log="y" if recoil else "xy", decades=3 if recoil else 4)
-    for (law, style), (i, load) in product((("TC", "line"), ("KDR", "dashed")), enumerate(flow.loads)):
+    for (i, load), (law, style) in product(enumerate(flow.loads), (("TC", "line"), ("KDR", "dashed"))):
         if recoil:
             step = {"control": held, "value": 0.0, "duration": 0.4}
             rows = lab.run(law, flow, step, initial={f"steady_{held}": load}).series

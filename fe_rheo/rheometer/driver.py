@@ -139,8 +139,8 @@ class Rheometer(Driver):
         rate, stress = self._row[0, 2:4]
         if self._ended == integrator.STUCK:
             return (
-                f"the time step shrank to nothing at a rate of {rate:.3g}/s and a stress of {stress:.3g} Pa: the "
-                "solution has no continuation. Try a lower load, or hold the rate instead of the stress."
+                f"the time step shrank to nothing at a rate of {rate:.3g}/s and a stress of {stress:.3g} "
+                "Pa: the solution has no continuation. Try a lower load, or hold the rate, not the stress."
             )
         message = f"the stress grows without bound (it has reached {stress:.3g} Pa)"
         critical = critical_rate(self.law, self.geometry, rate)

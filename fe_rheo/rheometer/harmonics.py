@@ -17,7 +17,7 @@ _GAUSS = (0.5 - math.sqrt(3) / 6, 0.5 + math.sqrt(3) / 6)
 
 @kernel
 def spectra(rows: Array, omega: float, cycle: int, harmonics: int) -> Array:
-    """Fourier coefficients c[n − 1] of rate and stress, as Re Σ c exp(i n ω t), over the last cycle but `cycle`.
+    """Coefficients c[n − 1] of rate and stress, as Re Σ c exp(i n ω t), over the last cycle but `cycle`.
 
     The rows (time, strain, rate, stress) are joined by local cubics, as they are not evenly spaced.
     """

@@ -156,7 +156,7 @@ def _slopes(sample: Sample, work: Array, stage: int, size: int, rate: float, h: 
 def _first_slopes(
     sample: Sample, work: Array, y: Array, value: float, rate: float, h: float, audit: bool
 ) -> bool:
-    """The slopes at y itself, extrapolated from two short steps, as the law offers only its implicit update."""
+    """The slopes at y itself. The law offers only its implicit update, so extrapolate two short steps."""
     size = len(y)
     for i in range(size):
         work[_START, i] = y[i]

@@ -99,7 +99,7 @@ class Procedure:
                 self._end_step(step)
 
     def last_rows(self, cut_short: bool = False) -> Array:
-        """The row that ends the series, if one is due. Further steps would replace it by the one after their jump."""
+        """The row that ends the series, if one is due. A further step would replace it after its jump."""
         row = self.row()
         if self._times is not None and len(asked := self._times[abs(self._times - row[0]) <= SAME * row[0]]):
             row[0] = asked[0]
@@ -190,8 +190,8 @@ class Procedure:
         law, loaded = self.driver.law, step.control in ("stress", "sigma_zz")
         if isinstance(law, StrictTC) and law.alpha > 1 and loaded and (step.value or step.file):
             self.at.warnings["bursts"] = (
-                "bursts: with alpha > 1, 'tc-strict' is unstable under a held stress: any rise in the rate can "
-                "grow into a burst of flow. That belongs to the law, and amplifies the solver's error"
+                "bursts: with alpha > 1, 'tc-strict' is unstable under a held stress: a rise in the rate "
+                "can grow into a burst of flow. That belongs to the law, and amplifies the solver's error"
             )
 
     def _audit(self, rows: Array) -> None:

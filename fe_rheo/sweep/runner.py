@@ -51,12 +51,13 @@ def _run_homogeneous(points: Points, index: int) -> Record:
     driver = Rheometer(
         case.material, geometry, solver.tolerance or geometry.tolerance, solver.max_step, balance=False
     )
-    output = case.output if case.output.times or len(points) <= MOST_OVERLAID else Output(points=1)
+    drawn = len(points) <= MOST_OVERLAID
+    output = case.output if case.output.times or drawn else Output(points=1)
     procedure = Procedure(driver, case.initial, case.steps, output, solver.steady_tolerance)
     recorder = Recorder(case, procedure, Serial(), Stopwatch())
     try:
         for block in procedure:
-            recorder.record(block)
+            recorder.record(block if drawn else block._replace(steps=block.steps[:0]))
     except (SolverError, InputError) as error:
         return _record(points, index, recorder.finish(error))
     return _record(points, index, recorder.finish(None))
@@ -111,7 +112,7 @@ def run_sweep(
     progress: Callable[[float | None, dict[str, float]], None] | None,
     run_one: Callable[..., Result],
 ) -> Result:
-    """Run every point. One that fails leaves an empty row, and raises `SolverError` once the rest are done."""
+    """Run every point. One that fails leaves an empty row, and raises `SolverError` at the end."""
     stopwatch, points = Stopwatch(), Points(case)
     homogeneous = on_root(comm, points.check)
     done: dict[int, Record] = {}

@@ -24,8 +24,8 @@ TOLERANCE = 1e-4
 # Changes to the bundled parameters, each with the characteristic rate that it is tried at.
 _CORNERS: list[tuple[dict[str, float], float]] = [
     ({}, 0.3),
-    ({"alpha": 0.01, "n": 1.2}, 1e-4),
-    ({"alpha": 1000.0, "n": 0.2}, 1e3),
+    ({"alpha": 0.01, "n": 0.2}, 1e-4),
+    ({"alpha": 1000.0, "n": 1.2}, 1e3),
     ({"sigma_y": 0.0}, 1.0),
 ]
 _DIRECTIONS = (("uniaxial", 1.0), ("uniaxial", -1.0), ("planar-extension", 1.0))
@@ -116,7 +116,7 @@ def tasks() -> Iterator[Task]:
     """Every 0D check."""
     for model, (changes, rate) in product(MODELS, _CORNERS):
         setting = ", ".join([*(f"{key} {value:g}" for key, value in changes.items()), f"{rate:g}/s"])
-        name = f"{model}: experiments against the ODEs, {setting}"
+        name = f"{model}: against the ODEs, {setting}"
         yield Task(name, TOLERANCE, partial(against_odes, material(model, **changes), rate))
     for what, tolerance, compare, models in (
         ("steady shear and extension", TOLERANCE, _steady, MODELS),

@@ -57,5 +57,5 @@ def tasks(comm: Any) -> Iterator[Task]:
             yield task(f"plate, start-up at {rate:g}/s and cessation", 2e-3, model, rate)
         yield task("plate, constant torque and recoil", 5e-3, model, 150.0, make=creep)
         yield Task(f"{model}: steady Couette torque", 1e-3, partial(_couette, model, comm))
-    yield task("plate, creep ringing", 5e-3, "tc", 60.0, PLATE | {"tool_inertia": 2e-5}, make=creep)
+    yield task("plate, creep ringing", 5e-3, "tc", 60.0, PLATE | {"tool_inertia": 5e-4}, make=creep)
     yield task("1° cone, start-up at 1/s and cessation", 2e-3, "tc", 1.0, _CONE)

@@ -116,7 +116,7 @@ class Specimen:
             (piece,),
             rtol=self.tolerance,
             atol=1e-3 * self.tolerance,
-            mxstep=2_000_000,
+            mxstep=100_000,
             full_output=True,
         )
         if report["message"] != "Integration successful." or not np.isfinite(rows).all():

@@ -39,7 +39,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 _DASHES = ("line", "dashed", "dash-dot", "dotted")
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_MOST_LABELS = 16
+_MOST_LABELS = 32
 
 
 @dataclass
@@ -103,23 +103,33 @@ def _make_logarithmic(axes: Axes, name: str, values: Array, decades: float) -> N
     axis.set_minor_formatter(NullFormatter())
 
 
-def _fill(axes: Axes, panel: Panel) -> None:
+def _fill(axes: Axes, panel: Panel) -> dict[str, Any]:
+    """Draw a panel, and return its lines by label."""
+    axes.locator_params(axis="x", nbins=6)
     curves = [curve for curve in panel.curves if len(curve.x)]
     entries = {}
     for curve in curves:
-        options = {"color": f"C{curve.colour}"} | _STYLES["filled" if len(curve.x) == 1 else curve.style]
+        options: dict[str, Any] = {"color": f"C{curve.colour}"}
+        options |= _STYLES["filled" if len(curve.x) == 1 else curve.style]
         line = axes.plot(curve.x, curve.y, **options)[0]
         if curve.label:
-            entries[curve.label] = line
+            entries[curve.label[:60]] = line
     for name in panel.log if curves else "":
         values = np.concatenate([getattr(curve, name) for curve in curves])
         _make_logarithmic(axes, name, values, panel.decades if name == "y" else math.inf)
     axes.set(xlabel=panel.xlabel[:60], ylabel=panel.ylabel[:45])
     axes.set_title(panel.title, fontsize=10)
     axes.grid(alpha=0.25)
-    if 0 < len(entries) <= _MOST_LABELS:
-        labels = [label[:60] for label in entries]
-        axes.legend(list(entries.values()), labels, fontsize=8, loc="best", framealpha=0.7)
+    return entries
+
+
+def _legend_shape(panels: Sequence[Panel], width: float) -> tuple[int, int]:
+    """The columns and rows of the one legend, under the panels; no rows if there would be too many labels."""
+    labels = {curve.label[:60] for panel in panels for curve in panel.curves if curve.label and len(curve.x)}
+    if not 0 < len(labels) <= _MOST_LABELS:
+        return 1, 0
+    rows = math.ceil(len(labels) / max(1, int(width / (0.75 + 0.075 * max(map(len, labels))))))
+    return math.ceil(len(labels) / rows), rows
 
 
 def draw(panels: Sequence[Panel], path: Path, title: str = "") -> None:
@@ -129,14 +139,23 @@ def draw(panels: Sequence[Panel], path: Path, title: str = "") -> None:
         raise InputError(f"a plot's name must end in .{', .'.join(_FORMATS)}, and '{path}' does not")
     columns = 2 if len(panels) == 4 else max(1, min(3, len(panels)))
     rows = max(1, math.ceil(len(panels) / columns))
-    width, height = 4.9 * columns, 3.8 * rows + 0.3
+    width = 4.9 * columns
+    entries: dict[str, Any] = {}
+    across, lines = _legend_shape(panels, width)
+    foot = 0.21 * lines + 0.1
+    height = foot + 3.8 * rows + 0.3
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure((width, height))
         # Margins are fixed, in inches: an automatic layout would draw everything twice.
         for i, panel in enumerate(panels):
-            left, bottom = 4.9 * (i % columns) + 0.9, 3.8 * (rows - 1 - i // columns) + 0.55
-            _fill(figure.add_axes((left / width, bottom / height, 3.8 / width, 2.95 / height)), panel)
+            left, bottom = 4.9 * (i % columns) + 0.9, 3.8 * (rows - 1 - i // columns) + 0.55 + foot
+            axes = figure.add_axes((left / width, bottom / height, 3.8 / width, 2.95 / height))
+            entries |= _fill(axes, panel)
+        if lines:
+            figure.legend(
+                [*entries.values()], [*entries], loc="lower center", ncols=across, fontsize=9, frameon=False
+            )
         figure.suptitle(title, y=1 - 0.08 / height, fontsize=11)
         with replacing(path) as file:
             figure.savefig(file, format=kind, dpi=110)
