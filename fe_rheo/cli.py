@@ -1,6 +1,8 @@
 """The command line. Each command is a module of `fe_rheo.commands`, and a thin call to the Python API."""
 
 import argparse
+import atexit
+import gc
 import errno
 import io
 import logging
@@ -57,6 +59,9 @@ def _parser() -> argparse.ArgumentParser:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    # A fifth of a short run would go on searching the imported modules for garbage, on loading and at exit.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
