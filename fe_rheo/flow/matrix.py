@@ -37,6 +37,8 @@ def create_matrix(space: Space) -> Any:
     """An empty matrix that takes values by local entry."""
     size = (space.owned, space.unknowns)
     matrix = PETSc.Mat().createAIJ((size, size), nnz=_row_lengths(space), comm=space.comm)
+    # A rank with no rows would not get this by default, and ranks that differ in it hang in assembly.
+    matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, True)
     numbers = PETSc.LGMap().create(space.global_dofs.astype(PETSc.IntType), comm=space.comm)
     matrix.setLGMap(numbers, numbers)
     numbers.destroy()
