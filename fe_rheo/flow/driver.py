@@ -155,7 +155,7 @@ class FlowDriver(Driver):
     def advance(self, stops: Array) -> Array:
         segment, history, stepper = self._segment, self.history, self.stepper
         now, stop = history.times[0], float(stops[0])
-        failure = StepFailed("the time step has shrunk to nothing")
+        failure, control = StepFailed("the time step has shrunk to nothing"), (self._next, self._ceiling)
         for _ in range(_MOST_REJECTIONS):
             wanted = min(self._next, self._longest_step())
             if len(history.times) > 1:  # BDF2 is stable for steps that grow by less than 1 + √2
@@ -188,6 +188,7 @@ class FlowDriver(Driver):
             self._ceiling *= 2 ** (1 / 16)
             self._row = self._measure(reactions)
             return self._row[None].copy()
+        self._next, self._ceiling = control  # so that a resumed run does not start from the shrunken step
         raise self._give_up(failure, f"even with a time step of {dt:.3g} s")
 
     def _give_up(self, failure: StepFailed, when: str) -> SolverError:
