@@ -12,7 +12,7 @@ from fe_rheo.flow.linear import LinearSolver
 from fe_rheo.schema import Array
 
 #: The residual that is left, as a fraction of the stress.
-TOLERANCE = 1e-8
+TOLERANCE = 1e-9
 _MOST_ITERATIONS, _SHORTEST = 40, 1 / 64
 
 
