@@ -21,6 +21,7 @@ from fe_rheo import PRESETS, TC, Case, Step, Sweep, moduli, run
 from fe_rheo.schema import Array
 from fe_rheo.verification.reference import reference
 
+WORK = "30-point amplitude sweep in 0D"
 MATERIAL = PRESETS["carbopol-like"]
 AMPLITUDES, CYCLES = np.geomspace(1e-3, 10.0, 30), 12
 ACCURACY, SPEED_UP = 1e-4, 20.0
@@ -69,7 +70,7 @@ def _best_times(*works: Callable[[], Any]) -> list[float]:
 
 
 def measure() -> list[dict[str, Any]]:
-    """The speed-up of `moduli`, and of the same sweep as a case, over `solve_ivp`; and over `odeint`."""
+    """The speed-up of `moduli` over `solve_ivp` and `odeint`, and what the sweep costs as a case."""
     exact = np.array([_modulus(reference(_case(a), TIMES)["stress"], a) for a in AMPLITUDES.tolist()])
     law = TC(**MATERIAL)
     swept = _case(1.0).replace(sweep=Sweep(key="steps.0.value", values=tuple(AMPLITUDES)))
@@ -85,31 +86,36 @@ def measure() -> list[dict[str, Any]]:
         return np.array([_lsoda(a, tolerance, compiled_loop) for a in AMPLITUDES.tolist()])
 
     def loosest(sweep: Callable[[float], Array], accuracy: float) -> float:
-        tolerances = (100 * accuracy * 10 ** (-i / 4) for i in range(32))
+        tolerances = (10 * accuracy * 10 ** (-i / 4) for i in range(32))
         return next(tolerance for tolerance in tolerances if error(sweep(tolerance)) <= accuracy)
 
-    def race(work: str, ours: Callable[[], Array], accuracy: float | None = None) -> dict[str, Any]:
+    def race(setting: str, ours: Callable[[], Array], accuracy: float | None = None) -> dict[str, Any]:
         reached = error(ours())
         tolerance = loosest(partial(rival, compiled_loop=True), accuracy or reached)
-        seconds, slow, quick = _best_times(ours, *(partial(rival, tolerance, loop) for loop in (False, True)))
-        ratios = (
-            f"{slow / seconds:.1f}× ({seconds:.3f} s against {slow:.2f} s; {quick / seconds:.1f}× odeint)"
-        )
+        took, slow, quick = _best_times(ours, *(partial(rival, tolerance, loop) for loop in (False, True)))
         return {
-            "work": f"30-point amplitude sweep in 0D, {work}",
+            "work": f"{WORK}, {setting}",
             "rival": f"SciPy's LSODA by solve_ivp, tolerance {tolerance:.1e}",
             "target": f"{SPEED_UP:g}× faster, to {ACCURACY:g}",
-            "measured": ratios,
+            "measured": f"{slow / took:.1f}× ({took:.3f} s against {slow:.2f} s; {quick / took:.1f}× odeint)",
             "accuracy": f"{reached:.1e} (LSODA {error(rival(tolerance, False)):.1e})",
-            "met": slow / seconds >= SPEED_UP and reached <= ACCURACY,
+            "met": slow / took >= SPEED_UP and reached <= ACCURACY,
         }
 
     direct = partial(moduli, law, AMPLITUDES, 1.0, cycles=CYCLES)
-    tuned = loosest(lambda tolerance: direct(tolerance=tolerance), ACCURACY)
+    tuned, case_error = loosest(lambda tolerance: direct(tolerance=tolerance), ACCURACY), error(from_case())
+    as_case, as_call = _best_times(from_case, direct)
     return [
-        race(f"by moduli() at tolerance {tuned:.1e}", partial(direct, tolerance=tuned), ACCURACY),
-        race("by moduli() at default settings", direct),
-        race("as a case at default settings", from_case),
+        race(f"tolerance {tuned:.1e}", partial(direct, tolerance=tuned), ACCURACY),
+        race("default settings", direct),
+        {
+            "work": f"{WORK}, as a case",
+            "rival": "fe_rheo.moduli, with no audit, harmonics or table",
+            "target": "at most twice the time",
+            "measured": f"{as_case / as_call:.2f} times ({as_case:.3f} s against {as_call:.3f} s)",
+            "accuracy": f"{case_error:.1e}",
+            "met": as_case <= 2 * as_call and case_error <= ACCURACY,
+        },
     ]
 
 

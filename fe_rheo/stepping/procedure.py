@@ -203,7 +203,10 @@ class Procedure:
         noise = (1e-7 * energy + 1e-20 * law.viscosity_scale / law.time_scale) / law.time_scale
         stored = np.abs(rows[:, self.columns.index("free_energy")])
         noise += self.driver.step_error * stored / self.driver.law.time_scale
-        for i in np.flatnonzero((dissipation < -noise) | (least < 0))[:1]:
+        broken = (dissipation < -noise) | (least < 0)
+        if "structure" in self.columns:  # C = I + s/(Gλ²) is round-off once λ² is
+            broken &= rows[:, self.columns.index("structure")] > 1e-8
+        for i in np.flatnonzero(broken)[:1]:
             what = (
                 f"C is no longer positive definite (least eigenvalue {least[i]:.3g})"
                 if least[i] < 0

@@ -39,7 +39,8 @@ def test_tc_strict_never_dissipates_negatively_and_its_energy_balances(seed):
     result = run(random_case(StrictTC, seed, 300.0))
     for rows in (result.series, result.trace):
         assert rows["dissipation"].min() >= -1e-14 * rows["dissipation"].max()  # round-off
-        assert rows["min_eig_c"].min() > 0
+        # With σ_y = 0 and n > 1, λ → 0 at rest, and C = I + s/(Gλ²) becomes a ratio of round-off.
+        assert rows["min_eig_c"][rows["structure"] > 1e-8].min() > 0
     assert not any("second law" in warning for warning in result.summary["warnings"])
     assert imbalance(result.series) < 1e-4
 

@@ -33,6 +33,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "dash-dot": {"linestyle": "-."},
     "dotted": {"linestyle": ":", "linewidth": 2},
     "reference": {"linestyle": (0, (4, 4)), "color": "black", "linewidth": 1},
+    "circles": {"linestyle": "", "marker": "o", "color": "black", "fillstyle": "none", "markevery": 0.05},
     "dots": {"linestyle": "", "marker": "o", "markersize": 3.5, "markevery": 0.035},
     "filled": {"marker": "o", "markersize": 4, "linewidth": 1},
     "open": {"marker": "o", "markersize": 4, "linewidth": 1, "markerfacecolor": "white"},

@@ -32,7 +32,7 @@ def _beside(result: Result, name: str, rows: Table) -> list[Curve]:
     """What a meshed run's column is compared with."""
     predicted = result.summary.get("prediction") or {}
     if name in predicted:
-        return [Curve(np.array(predicted["time"]), np.array(predicted[name]), "0D prediction", "reference")]
+        return [Curve(np.array(predicted["time"]), np.array(predicted[name]), "0D prediction", "circles")]
     if name == "stress" and "ideal_stress" in rows:
         return [Curve(rows["time"], rows["ideal_stress"], "ideal stress", "reference")]
     return []
