@@ -144,8 +144,9 @@ class Stepper:
         )
         if stage.control != "rate" and sizes[0]:
             elastic_strain = sizes[0] * (self.law.time_scale or stage.h) / self.law.viscosity_scale
-            distance = max(
-                distance, abs(new["strain"] - guess["strain"]) / max(abs(new["strain"]), elastic_strain)
-            )
+            expected = guess["strain"]
+            if expected == stage.last["strain"]:  # a single level says nothing of the strain's slope
+                expected = expected + stage.integral("rate")
+            distance = max(distance, abs(new["strain"] - expected) / max(abs(new["strain"]), elastic_strain))
         distance = max(distance, self.instrument.error(stage))
         return stage.error(float(distance)) if math.isfinite(distance) else math.inf
