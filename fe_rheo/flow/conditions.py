@@ -51,6 +51,7 @@ class Conditions:
         #: All openings, whether they are terms or not, and the sides where stress-free fluid enters.
         self.openings: list[Opening] = []
         self.stress_free = np.empty(0, int)
+        self._fastest = 0.0
         exterior = facets.points(facets.exterior)
         area, count = self.space.total([exterior.measure.sum(), len(facets.exterior)])
         self._length = (area / count) ** (1 / (self.space.dim - 1))
@@ -83,7 +84,8 @@ class Conditions:
         columns = [evaluate(expression, points.x.reshape(-1, 3)) for expression in (*value, 0.0)[:3]]
         return np.stack(columns, axis=-1).reshape(points.x.shape)
 
-    def _wall_velocity(self, condition: Any) -> Callable[[Points], Array]:
+    def wall_velocity(self, condition: Any) -> Callable[[Points], Array]:
+        """A boundary's own velocity at unit rate, as a function of points on it."""
         if isinstance(condition, kinds.Velocity):
             return lambda points: self._field(condition.value, points)
         if isinstance(condition, kinds.Rotation):
@@ -102,43 +104,46 @@ class Conditions:
     def _add(self, name: str, condition: Any) -> None:
         sides, facets, constraints = self.sides[name], self.facets, self.constraints
         nodes, at = facets.nodes(sides)
-        across = outer(at.normal, at.normal)
         points = facets.points(sides, 2 * self.space.degree + 1)
         slip = condition if isinstance(condition, kinds.Slip) else getattr(condition, "slip", None)
-        velocity = self._wall_velocity(condition)
+        velocity = self.wall_velocity(condition)
+        self._fastest = np.abs(velocity(at)).max(initial=self._fastest)
+        on_axis = self.space.axisymmetric & (np.abs(at.x[..., 0]) <= 1e-6 * self._length).all(axis=1)
+        if on_axis.any() and not isinstance(condition, kinds.Axis):
+            raise InputError("it lies on the axis, x = 0. Make that part a boundary with type = 'axis'")
         match condition:
             case _ if slip:
-                constraints.hold(nodes, across, velocity(at))
+                constraints.seal(nodes, at.normal, at.measure, velocity(at))
                 self.terms.append(
                     Friction(points, slip, velocity(points), self._law.viscosity_scale, self._length)
                 )
             case Piston(sticks=False) | kinds.Symmetry():
-                constraints.hold(nodes, across, velocity(at))
+                constraints.seal(nodes, at.normal, at.measure, velocity(at))
             case kinds.Wall():
                 constraints.rest(nodes)
             case Piston() | kinds.Rotation():
                 constraints.give(nodes, velocity(at))
             case kinds.Velocity():
                 constraints.give(nodes, velocity(at))
-                self._open(name, sides, condition.state)
+                self._open(sides, condition.state)
             case kinds.Axis():
-                if not self.space.axisymmetric or (np.abs(at.x[..., 0]) > 1e-6 * self._length).any():
+                if not on_axis.all():
                     raise InputError("an axis must lie on x = 0, and needs coordinates = 'axisymmetric'")
                 constraints.hold(nodes, np.diag([1.0, 0.0, 1.0]))
             case kinds.Outflow() | kinds.Pressure():
-                constraints.hold(nodes, np.eye(3) - across)
-                self.terms.append(self._open(name, sides, getattr(condition, "state", "developed")))
+                constraints.hold(nodes, np.eye(3) - outer(at.normal, at.normal))
+                self.terms.append(self._open(sides, getattr(condition, "state", "developed")))
                 if isinstance(condition, kinds.Pressure):
                     pressure = evaluate(condition.value, points.x.reshape(-1, 3)).reshape(*points.shape, 1)
                     self.terms.append(Load(points, -pressure * points.normal, external=True))
             case kinds.Traction():
-                self._open(name, sides, condition.state)
+                self._open(sides, condition.state)
                 if condition.value:
                     self.terms.append(Load(points, self._field(condition.value, points), external=True))
             case FreeSurface() if condition.tension:
                 self.terms.append(Tension(points, condition.tension))
 
-    def _open(self, name: str, sides: Array, state: str) -> Opening:
+    def _open(self, sides: Array, state: str) -> Opening:
         if state == "stress-free":
             self.stress_free = np.append(self.stress_free, sides)
         self.openings.append(
@@ -147,7 +152,7 @@ class Conditions:
         return self.openings[-1]
 
     def _add_dirichlet(self) -> None:
-        """The sides that no patch claims get these conditions, and developed flow wherever fluid enters."""
+        """Hold what DOLFINx's conditions prescribe. Wherever fluid enters, its flow is developed."""
         space = self.space
         values, fixed = np.zeros(space.velocity_dofs.shape), np.zeros(space.velocity_dofs.shape)
         for condition in self._dirichlet:
@@ -157,21 +162,46 @@ class Conditions:
                 )
             condition.set(values.reshape(-1))
             fixed.reshape(-1)[condition.dof_indices()[0]] = 1.0
+        self._fastest = np.abs(values).max(initial=self._fastest)
         nodes = np.flatnonzero(fixed[: space.owned_velocities // space.components].any(axis=1))
         self.constraints.hold(nodes, fixed[nodes, :, None] * np.eye(space.components), values[nodes])
         claimed = np.concatenate([np.empty(0, int), *(opening.sides for opening in self.openings)])
-        self._open("", np.setdiff1d(self.facets.exterior, claimed), "developed")
+        self._open(np.setdiff1d(self.facets.exterior, claimed), "developed")
+
+    def check_anchored(self) -> None:
+        """Refuse conditions under which a fluid without inertia could move as a rigid body."""
+        space, constraints = self.space, self.constraints
+        if any(isinstance(term, Friction) for term in self.terms):
+            return
+        x = space.from_geometry(space.coordinates)[constraints.dofs]
+        x = np.pad(x, ((0, 0), (0, 3 - space.components)))
+        if space.axisymmetric:
+            motions = [0 * x + [0, 1, 0], x[:, :1] * [0, 0, 1]][: space.components - 1]
+        else:
+            x -= space.total(x.sum(axis=0)) / max(1.0, space.total(len(x)))
+            motions = [0 * x + axis for axis in np.eye(3)[: space.components]]
+            motions += [np.cross(axis, x) for axis in np.eye(3)[2 * (space.dim == 2) :]]
+        modes = np.stack(motions, axis=-1)[:, : space.components]
+        held = modes - constraints.free @ modes
+        gram, whole = (space.total(np.einsum("nia,nib->ab", m, m)) for m in (held, modes))
+        size = np.sqrt(np.diag(whole))
+        if not size.all() or np.linalg.eigvalsh(gram / np.outer(size, size))[0] < 1e-12:
+            raise InputError(
+                "boundaries: nothing keeps the fluid from sliding or turning as a rigid body, so the flow "
+                "has no single answer. Make a boundary a wall, or give the material a density"
+            )
 
     def _check_volume(self, exterior: Points) -> None:
         u = exterior.evaluate(self.constraints.impose(np.zeros(self.space.size), 1.0))[..., 9:12]
         outward = (u * exterior.normal).sum(axis=-1)
         net, crossing = exterior.total(outward), exterior.total(np.abs(outward))
-        if abs(net) > 0.01 * crossing + 1e-6 * exterior.total(np.linalg.norm(u, axis=-1)):
+        if abs(net) > 0.01 * crossing + 1e-6 * self.space.most(self._fastest) * self.boundary_area:
             flows = ", ".join(
-                f"'{name}' {exterior.total(outward * np.isin(self.facets.exterior, sides)[:, None]) + 0.0:.4g}"
-                for name, sides in self.sides.items()
+                f"'{name}' {exterior.total(outward * np.isin(self.facets.exterior, own)[:, None]) + 0:.4g}"
+                for name, own in self.sides.items()
             )
             raise InputError(
-                f"the boundary velocities cannot conserve volume: the domain is closed, yet the net outflow at "
-                f"unit rate is {net:.4g} (by boundary: {flows}). Balance them, or make one boundary an 'outflow'"
+                "the boundary velocities cannot conserve volume: the domain is closed, yet the net outflow "
+                f"at unit rate is {net:.4g}{flows and f' (by boundary: {flows})'}. Balance them, or make one "
+                "boundary an 'outflow'"
             )

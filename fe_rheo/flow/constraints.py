@@ -20,6 +20,7 @@ class Constraints:
         count = len(space.velocity_dofs)
         self._resting, self._given = np.zeros((count, 1)), np.zeros((count, width + 1))
         self._directions = np.zeros((count, width, width + 1))
+        self._normals = np.zeros((count, width + 1))
 
     def rest(self, nodes: Array) -> None:
         """Hold these nodes still."""
@@ -39,10 +40,17 @@ class Constraints:
             self._directions, nodes, np.concatenate([projector, projector @ velocity[..., None]], axis=-1)
         )
 
+    def seal(self, nodes: Array, normal: Array, area: Array, velocity: Array) -> None:
+        """Let nothing cross a wall of this velocity. `area` is the size of the facet at each node."""
+        self.hold(nodes, normal[..., :, None] * normal[..., None, :], velocity)
+        crossing = (normal * velocity).sum(axis=-1, keepdims=True)
+        both = np.concatenate([normal[..., : self.space.components], crossing], axis=-1)
+        np.add.at(self._normals, nodes, area[..., None] * both)
+
     def close(self) -> None:
         """Combine the conditions of all ranks."""
         space, width = self.space, self.space.components
-        for sums in (self._resting, self._given, self._directions):
+        for sums in (self._resting, self._given, self._directions, self._normals):
             Exchange(space.V.dofmap.index_map, int(np.prod(sums.shape[1:]))).collect(sums)
         resting, given = self._resting[:, 0] > 0, self._given[:, -1] > 0
         self.nodes = np.flatnonzero(resting | given | self._directions.any(axis=(1, 2)))
@@ -52,9 +60,16 @@ class Constraints:
         held = sizes > _CORNER * sizes[:, -1:]
         #: For each of `nodes`: the projector on the directions that are left free.
         self.free = (axes * ~held[:, None, :]) @ axes.swapaxes(1, 2)
-        self.free[resting | given] = 0.0
         inverse = np.divide(1, sizes, out=np.zeros_like(sizes), where=held)
         values = ((axes * inverse[:, None, :]) @ axes.swapaxes(1, 2) @ directions[..., width:])[..., 0]
+        # On a bent wall, only the normal weighted by area keeps a uniform pressure from driving a flow.
+        normals = self._normals[self.nodes]
+        area = np.linalg.norm(normals[:, :-1], axis=1)
+        smooth = (held.sum(axis=1) == 1) & (area > 0)
+        normal, crossing = np.split(normals[smooth] / area[smooth, None], [width], axis=1)
+        self.free[smooth] = np.eye(width) - normal[:, :, None] * normal[:, None, :]
+        values[smooth] = crossing * normal
+        self.free[resting | given] = 0.0
         sums = self._given[self.nodes[given]]
         values[given] = sums[:, :-1] / sums[:, -1:]
         values[resting] = 0.0
@@ -65,7 +80,7 @@ class Constraints:
         #: For each velocity node: its place in `nodes`, or −1.
         self.place = np.full(len(space.velocity_dofs), -1)
         self.place[self.nodes] = np.arange(len(self.nodes))
-        del self._resting, self._given, self._directions
+        del self._resting, self._given, self._directions, self._normals
 
     def project(self, vector: Array) -> Array:
         """Remove the prescribed part of a vector, in place."""

@@ -6,32 +6,34 @@ from typing import Any
 import numpy as np
 
 from fe_rheo import boundaries as kinds
+from fe_rheo.errors import InputError
 from fe_rheo.flow.conditions import Patch
 from fe_rheo.flow.equations import Equations
 from fe_rheo.flow.facets import ByIndex
 from fe_rheo.flow.grid import distribute
 from fe_rheo.flow.instrument import Instrument
 from fe_rheo.flow.kernels import PRESSURE, SYMMETRIC, VELOCITY
-from fe_rheo.flow.levels import Level
+from fe_rheo.flow.levels import Level, Stage
 from fe_rheo.meshing.domain import Domain
 from fe_rheo.meshing.subdivision import Subdivision
 from fe_rheo.schema import Array
 
 
 class Custom(Instrument):
-    """Forces and torques are those of the fluid on a boundary, and a flow rate is positive out of the fluid."""
+    """Forces and torques are those of the fluid on a boundary. A flow rate is positive outwards."""
 
     def __init__(self, mesh: Any, patches: Mapping[str, Patch], **options: Any) -> None:
         super().__init__(mesh, patches, **options)
         dim = mesh.topology.dim
         per = "/m" if dim == 2 and not self.axisymmetric else ""
-        self._axes = [1] if self.axisymmetric else range(dim)
+        swirl = self.axisymmetric and self._components == 3
+        axes = [1] if self.axisymmetric else range(self._components)
         units = {}
         for name, (_, condition) in patches.items():
             if isinstance(condition, kinds.Axis):
                 continue
-            units |= {f"{name}.force_{'xyz'[i]}": f"N{per}" for i in self._axes}
-            if isinstance(condition, kinds.Rotation):
+            units |= {f"{name}.force_{'xyz'[i]}": f"N{per}" for i in axes}
+            if swirl or isinstance(condition, kinds.Rotation):
                 units[f"{name}.torque"] = f"N m{per}"
             if isinstance(condition, kinds.Velocity | kinds.Pressure | kinds.Outflow | kinds.Traction):
                 units |= {f"{name}.flow_rate": f"m^{2 if per else 3}/s", f"{name}.pressure": "Pa"}
@@ -44,6 +46,10 @@ class Custom(Instrument):
     def attach(self, equations: Equations) -> Level:
         level, space = super().attach(equations), equations.space
         facets = self.conditions.facets
+        if not equations.density:
+            self.conditions.check_anchored()
+        self._add_slipping_walls()
+        self._is_driven = space.dot(self.probe, self.probe) > 0
         self._boundary = facets.points(facets.exterior, 2 * space.degree + 1)
         self._members = {
             name: np.isin(facets.exterior, sides)[:, None] for name, sides in self.conditions.sides.items()
@@ -64,8 +70,28 @@ class Custom(Instrument):
     def _turn(self, name: str) -> Array:
         x = np.pad(self.node_positions, ((0, 0), (0, 3 - self.space.components)))
         condition = self.patches[name].condition
-        assert isinstance(condition, kinds.Rotation)
-        return self.conditions.rotation(condition.replace(value=1.0), x)
+        turn = condition.replace(value=1.0) if isinstance(condition, kinds.Rotation) else kinds.Rotation()
+        return self.conditions.rotation(turn, x)
+
+    def _add_slipping_walls(self) -> None:
+        """A wall that slips does work with its whole velocity, not only with the part that is prescribed."""
+        space, conditions = self.space, self.conditions
+        velocity, count = np.zeros(space.size), np.zeros(space.size)
+        for name, (_, condition) in self.patches.items():
+            if getattr(condition, "slip", None):
+                nodes, at = conditions.facets.nodes(conditions.sides[name])
+                own = conditions.wall_velocity(condition)(at)[..., : space.components]
+                np.add.at(velocity, space.velocity_dofs[nodes], own)
+                np.add.at(count, space.velocity_dofs[nodes], 1.0)
+        velocity = space.exchange.collect(velocity) / np.maximum(space.exchange.collect(count), 1)
+        self.probe += conditions.constraints.project(velocity) / self.equations.volume
+
+    def prepare(self, stage: Stage) -> None:
+        if stage.control != "rate" and not self._is_driven:
+            raise InputError(
+                "control = 'stress' finds the rate, but no boundary has a velocity for it to multiply. To "
+                "drive the flow by pressures or gravity alone, use control = 'rate'"
+            )
 
     def measure(self, level: Level, reactions: Array) -> dict[str, float]:
         boundary, row = self._boundary, super().measure(level, reactions)
@@ -99,12 +125,11 @@ def custom_instrument(
 ) -> Custom:
     """Distribute a domain, with each edge cut into `parts`."""
     assigned, subdivision = domain.assign(boundaries), Subdivision(domain, parts)
-    patches = {
-        name: Patch(
-            ByIndex(lambda index, own=own: np.isin(subdivision.coarse_sides(index), own)), boundaries[name]
-        )  # type: ignore[misc]
-        for name, own in assigned.items()
-    }
+
+    def within(coarse: Array) -> ByIndex:
+        return ByIndex(lambda index: np.isin(subdivision.coarse_sides(index), coarse))
+
+    patches = {name: Patch(within(own), boundaries[name]) for name, own in assigned.items()}
     swirl = any(
         (isinstance(condition, kinds.Rotation) and axisymmetric)
         or (

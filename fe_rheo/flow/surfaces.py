@@ -93,6 +93,7 @@ class Opening(Term):
 
     They feel only the velocity's slope along the boundary. Their state is what flows in. As a term, they bear
     their own normal stress, so that the pressure alone is prescribed and a developed flow leaves undisturbed.
+    A level holds their state and, beside it, its last rate of change.
     """
 
     external = True
@@ -108,11 +109,16 @@ class Opening(Term):
 
     def rest_state(self) -> Array:
         """The state of its points at rest."""
-        return np.tile(self._law.rest_state(), (self.points.weights.size, 1))
+        state = np.tile(self._law.rest_state(), (self.points.weights.size, 1))
+        return np.hstack([state, 0 * state])
 
     def start(self, stage: Stage, guess: Array) -> None:
-        self._h, self._start = stage.h, stage.start[self.name]
-        self.state = stage.new[self.name] = np.empty_like(self._start)
+        self._h, self._per_time = stage.h, 1 / stage.h if stage.takes_time else 0.0
+        self._start = np.hsplit(stage.start[self.name], 2)[0].copy()
+        self._new = stage.new[self.name] = np.empty_like(stage.start[self.name])
+        #: What flows in. It is predicted as the transport predicts the state inside: with any other value,
+        #: the cells behind the opening would take a step's change twice, which is unstable for long steps.
+        self.state = self._start + stage.h * np.hsplit(stage.last[self.name], 2)[1]
         self.flux(guess, 0.0, False)
 
     def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
@@ -120,9 +126,9 @@ class Opening(Term):
         L = (self._keep @ self.points.evaluate(x)[..., GRADIENT, None]).reshape(count, 9)
         stress, tangent = np.zeros((count, 6)), np.zeros((count, 9, 6))
         update, p = self._law.compiled()[0], self._law.packed
-        failed = update_points(
-            update, p, self._start, L, self._h, self.state, stress, tangent, 511 * linearise
-        )
+        state = np.empty_like(self._start)
+        failed = update_points(update, p, self._start, L, self._h, state, stress, tangent, 511 * linearise)
+        self._new[:] = np.hstack([state, (state - self._start) * self._per_time])
         self.failure = self.points.x.reshape(-1, 3)[failed] if failed >= 0 else None
         if linearise:
             by_gradient = np.einsum("eqja,eqa->eqj", tangent.reshape(*shape, 9, 6), self._normal_part)

@@ -63,8 +63,9 @@ class Domain:
         if len(left):
             place = _place(self.points[sides(self.cells, self.dim)[left[0]]])
             raise InputError(
-                f"{len(left)} facets of the boundary, one of them near {place}, are in no group, so they can "
-                f"get no condition. Tag the whole boundary (in Gmsh, with physical groups). {self.contents}"
+                f"{len(left)} facets of the boundary, one of them near {place}, are in no group, so they "
+                "can get no condition. Tag the whole boundary (in Gmsh, with physical groups). "
+                + self.contents
             )
         return found
 
@@ -92,14 +93,12 @@ def _region(file: MeshFile, dim: int, region: str | int | None) -> Array:
         )
     if unsupported := [kind for kind in chosen.cells if kind not in _SUPPORTED]:
         raise ValueError(
-            f"cells of type {', '.join(unsupported)} are not supported: use triangles or tetrahedra of first or "
-            "second order"
+            f"cells of type {', '.join(unsupported)} are not supported: use triangles or tetrahedra of "
+            "first or second order"
         )
     if len(chosen.cells) > 1:
         raise ValueError("it mixes cells of first and second order")
     (cells,) = chosen.cells.values()
-    if cells.min() < 0 or cells.max() >= len(file.points):
-        raise ValueError("a cell names a node that does not exist")
     # Gmsh 2.2 repeats a cell for each group that it is in.
     cells = cells[np.sort(number_rows(np.sort(cells[:, : dim + 1], axis=1))[1])]
     order = np.argsort(cells[:, : dim + 1], axis=1)
@@ -192,8 +191,8 @@ def load_domain(
         boundaries = [(group, own) for group, own in boundaries if len(own)]
         if not boundaries:
             raise ValueError(
-                "it has no groups on its boundary, so no condition can be placed. In Gmsh, add physical groups; "
-                "with XDMF, name the file of facet tags as geometry.boundary_file"
+                "it has no groups on its boundary, so no condition can be placed. In Gmsh, add physical "
+                "groups; with XDMF, name the file of facet tags as geometry.boundary_file"
             )
     except ValueError as error:
         raise InputError(f"the mesh '{path}': {error}. {contents}") from None

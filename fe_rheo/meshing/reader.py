@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -60,7 +61,7 @@ class MeshFile:
 
 def _read_gmsh(path: Path, data: bytes) -> Any:
     if data.startswith(b"$MeshFormat") and (
-        data.split()[2:3] == [b"1"] or (b"\r" not in data and data.isascii())
+        data.split()[2:3] == [b"1"] or (data.isascii() and not re.search(rb"\r|\n\s", data))
     ):
         return meshio.gmsh.read(path)
     # A text file may have been through an editor.
@@ -73,6 +74,8 @@ def _read_gmsh(path: Path, data: bytes) -> Any:
 
 def _read(path: Path) -> Any:
     data = read_bytes(path, "mesh file", MAX_MESH_BYTES)
+    if path.suffix.lower() == ".geo":
+        raise InputError(f"'{path}' is Gmsh's source, not a mesh. Mesh it with gmsh -2, or gmsh -3")
     said = io.StringIO()
     try:
         # meshio prints its complaints, and exits where it fails.
@@ -81,8 +84,12 @@ def _read(path: Path) -> Any:
             contextlib.redirect_stderr(said),
             warnings.catch_warnings(action="ignore"),
         ):
-            if b"$MeshFormat" in data[:400].replace(b"\0", b""):
-                return _read_gmsh(path, data)
+            if b"$MeshFormat" in data[:4000].replace(b"\0", b""):
+                mesh = _read_gmsh(path, data)
+                if "not closed" in said.getvalue() or not mesh.cells:
+                    raise ValueError("it ends too early, or has no elements")
+                mesh.cell_data = {key: tags for key, tags in mesh.cell_data.items() if key == "gmsh:physical"}
+                return mesh
             return read_grids(path) if path.suffix.lower() in (".xdmf", ".xmf") else meshio.read(path)
     except ImportError as error:
         extra = "the extra fe-rheo[xdmf]" if error.name == "h5py" else error.name
@@ -91,7 +98,8 @@ def _read(path: Path) -> Any:
         cause = " ".join((said.getvalue() if isinstance(error, SystemExit) else str(error)).split())
         hint = ". In Gmsh, save with Mesh.SaveAll = 0" if "gmsh:physical" in cause else ""
         raise InputError(
-            f"cannot read the mesh file '{path}': it is damaged, or of an unknown format ({cause[:200]}){hint}"
+            f"cannot read the mesh file '{path}': it is damaged, or of an unknown format "
+            f"({cause[:200]}){hint}"
         ) from None
 
 
@@ -118,6 +126,8 @@ def read_mesh(path: Path) -> MeshFile:
     groups: dict[tuple[int, str], Group] = {}
     for i, block in enumerate(mesh.cells):
         dim, nodes = block.dim, np.asarray(block.data, dtype=np.int64)
+        if nodes.size and not 0 <= nodes.min() <= nodes.max() < len(mesh.points):
+            raise InputError(f"the mesh '{path}': a cell names a node that does not exist")
         everything.setdefault(dim, Group(dim, "", None)).add(block.type, nodes)
         members = {
             name: blocks[i] for name, blocks in sets.items() if blocks[i] is not None and len(blocks[i])

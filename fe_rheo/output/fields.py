@@ -33,7 +33,7 @@ class _Samples:
         self._names = [name for name, positions in named.items() for _ in positions]
         self._positions = np.concatenate(list(named.values()))
         self._probes = Probes(space, self._positions)
-        for name in named.keys() - set(np.array(self._names, object)[self._probes.inside]):
+        for name in sorted(named.keys() - set(np.array(self._names, object)[self._probes.inside])):
             if not driver.instrument.moves:
                 low, high = (
                     s * space.most((s * space.coordinates).max(axis=0, initial=-np.inf)) for s in (-1, 1)
