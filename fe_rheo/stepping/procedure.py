@@ -115,29 +115,32 @@ class Procedure:
             self._warn_of_bursts(step)
         schedule = Schedule(self._output, self._times, self.driver, step, at.step_start)
         for offset, segment in islice(step.segments(at.before, self.driver.time_scale), at.segment, None):
+            fresh = not at.begun
             if at.begun:
                 self.driver.rejoin(segment)
             else:
                 at.segment_start = at.step_start + offset
                 self.driver.begin(segment, new_step=at.segment == 0)
                 at.begun = True
-            yield from self._run_segment(step, segment, schedule)
+            yield from self._run_segment(step, segment, schedule, fresh)
             if self.driver.finished:
                 return
             at.segment_start += 0.0 if segment.instant else float(self.driver.row()[0])
             at.segment, at.begun = at.segment + 1, False
 
-    def _run_segment(self, step: Step, segment: Segment, schedule: Schedule) -> Iterator[Block]:
+    def _run_segment(self, step: Step, segment: Segment, schedule: Schedule, fresh: bool) -> Iterator[Block]:
         at, end = self.at, segment.duration
         hidden = at.step < 0 or segment.instant
         # A strain step waits for a steady state once its strain has risen.
         waits = step.until and not (step.control == "strain" and segment.drive.level)
         tolerance = self._tolerance * (0.1 if at.step < 0 else 1.0)
         rows = self.driver.row()[None]
-        fresh = rows[0, 0] == 0
+        # A resumed case may ask for rows at times that have passed. One at a jump is still to come.
+        at_jump = fresh or rows[0, 0] >= end
+        passed = (at.segment_start + float(rows[0, 0])) * (1 - 3 * SAME * at_jump) or -1.0
         while not at.steady:
             now, origin = rows[-1, 0], at.segment_start
-            batch = self._nothing[:, 0] if hidden else schedule.after(at.written)
+            batch = self._nothing[:, 0] if hidden else schedule.after(max(at.written, passed))
             times = batch[batch < (origin + end) * (1 - SAME)]
             local = times - origin
             local[local <= SAME * origin] = 0.0
