@@ -44,7 +44,7 @@ class Stepper:
             opening for opening in self.conditions.openings if opening not in self.equations.terms
         ]
         self._elastic = [i for i, kind in enumerate(law.state_kinds) if kind == "stress"][::6]
-        self._knows_response = False
+        self.knows_response = False
         self.identity = mesh_identity(self.conditions)
 
     def rest_level(self) -> Level:
@@ -82,7 +82,7 @@ class Stepper:
         self.equations.residual(x, float(stage.last["amplitude"]), True)
         self.equations.rescale(stage.h)
         self.newton.find_response(1e-8)
-        self._knows_response = True
+        self.knows_response = True
 
     def solve(self, stage: Stage, stress_scale: float) -> Array:
         """Fill `stage.new` and return the reactions, or raise `StepFailed`."""
@@ -96,7 +96,7 @@ class Stepper:
             inertia = instrument.inertia / h if h else 0.0
             target = stage.value + inertia * float(stage.start["rate"])
             balance = Balance(instrument.probe, inertia / instrument.speed, target)
-        if not self._knows_response:
+        if not self.knows_response:
             self._first_response(stage)
         amplitude = rate * instrument.speed
         x = self._guess(stage, amplitude)

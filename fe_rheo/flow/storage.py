@@ -23,6 +23,8 @@ def pack(stepper: Stepper, history: History) -> tuple[dict[str, Any], dict[str, 
     """Plain data, and arrays named `group/quantity` with a row for each of `group/index`."""
     space, groups = stepper.space, _groups(stepper)
     arrays = {"cells/index": space.cell_index}
+    if stepper.knows_response:  # it shapes the guess that carries the state, and so the results
+        arrays["cells/response"] = stepper.newton.response[space.cell_dofs]
     for opening in stepper.conditions.openings:
         arrays[f"{opening.name}/index"] = stepper.conditions.facets.index(opening.sides)
     shared: dict[str, Any] = {}
@@ -48,6 +50,9 @@ def unpack(
             f"{key} was {shared['mesh'][key]} and is now {stepper.identity[key]}" for key in changed
         )
         raise InputError(f"cannot resume, as the mesh has changed: {what}")
+    if "cells/response" in arrays:
+        stepper.newton.response = stepper.space.from_cells(arrays["cells/response"])
+        stepper.knows_response = True
     names, groups = list(history.levels[0]), _groups(stepper)
     history.times, history.levels = list(shared["times"]), [{} for _ in shared["times"]]
     for i, level in enumerate(history.levels):

@@ -22,7 +22,7 @@ def _own_version() -> str:
 
 def versions() -> dict[str, str]:
     """The versions of the packages in use."""
-    names = [name for name in ("numpy", "numba", "dolfinx", "petsc4py", "mpi4py") if name in sys.modules]
+    names = [name for name in ("numpy", "numba", "dolfinx", "petsc4py", "mpi4py") if sys.modules.get(name)]
     found = {name: sys.modules[name].__version__ for name in names}
     return {"fe-rheo": _own_version(), "python": platform.python_version()} | found
 
