@@ -27,6 +27,8 @@ _INCREMENTS = 12
 # With inertia a jump is an impulse: two steps of this fraction of the time to diffuse across a cell.
 _IMPULSE = 1e-6
 _MOST_REJECTIONS = 12
+# Changes below this fraction of the stress may be what Newton's method leaves.
+_NOISE = 3e-6
 
 
 class FlowDriver(Driver):
@@ -149,7 +151,7 @@ class FlowDriver(Driver):
     def _longest_step(self) -> float:
         """The transport predictor lags, and would feign a steady state, if a step outran both flow and relaxation."""
         turnover = self.stepper.transport.turnover if self.stepper.transport else 0.0
-        lag = max(2 * self.law.time_scale, 4 / turnover) if turnover else math.inf
+        lag = max(2 * self.law.time_scale, self.instrument.courant / turnover) if turnover else math.inf
         return min(self._longest, self._ceiling, 2.0 ** (math.floor(4 * math.log2(min(lag, 1e300))) / 4))
 
     def advance(self, stops: Array) -> Array:
@@ -181,6 +183,8 @@ class FlowDriver(Driver):
                 failure, self._next = StepFailed("the solution changes ever faster"), proposal
                 stepper.counts["rejected_steps"] += 1
                 continue
+            if len(history.times) == 3 and stepper.rings(stage, _NOISE * self._scale()):
+                self._ceiling = min(self._ceiling, max(dt, wanted / 2) * 2**-0.25)
             history.accept(t, stage.new)
             stepper.counts["steps"] += 1
             self._next = max(proposal, self._next) if proposal >= 2 * dt else proposal

@@ -26,6 +26,8 @@ class Instrument:
     moves, finds_rate = False, False
     #: The prescribed velocities are multiplied by the rate times this.
     speed = 1.0
+    #: How many times the flow may renew a typical cell's contents in one step.
+    courant = 4.0
     #: Why the sample can go no further, once that is so.
     finished: str | None = None
 
