@@ -31,6 +31,7 @@ _HOMES = {
     "output.plots": ["plot"],
     "paper": ["draw_paper"],
     "protocols": ["Initial", "Step"],
+    "rendering": ["show"],
     "result": ["Result"],
     "rheometer.oscillation": ["moduli"],
     "rheometer.steady": ["critical_rate", "flow_curve"],
