@@ -156,7 +156,9 @@ class Conditions:
         space = self.space
         values, fixed = np.zeros(space.velocity_dofs.shape), np.zeros(space.velocity_dofs.shape)
         for condition in self._dirichlet:
-            if not space.V.contains(condition.function_space):
+            # DOLFINx 0.11 gives a condition's space without its Python wrapper.
+            own = getattr(condition.function_space, "_cpp_object", condition.function_space)
+            if not space.V._cpp_object.contains(own):
                 raise InputError(
                     "each Dirichlet condition must be on the velocity space, or on a component of it"
                 )

@@ -38,6 +38,10 @@ class Custom(Instrument):
             if isinstance(condition, kinds.Velocity | kinds.Pressure | kinds.Outflow | kinds.Traction):
                 units |= {f"{name}.flow_rate": f"m^{2 if per else 3}/s", f"{name}.pressure": "Pa"}
         self.units = units
+        loaded = any(isinstance(c, kinds.Pressure | kinds.Traction) and c.value for _, c in patches.values())
+        if loaded or self.gravity.any():
+            # Where loads set the flow rate, longer steps let the stress in a plug, and so that rate, drift.
+            self.courant = 1.0
         self.watched = [
             [key for key in units if key.rpartition(".")[2].startswith(kind)] for kind in ("force", "flow")
         ]

@@ -31,10 +31,10 @@ class _Given(Instrument):
 
 
 class FlowSolver:
-    """A law on the vector Lagrange space `V`, at rest. A step's rate multiplies the values that `bcs` have now.
+    """A law on the vector Lagrange space `V`, at rest. A step's rate multiplies the values of `bcs`.
 
     Where no condition is given the boundary is free of traction. On an axisymmetric mesh x is the radius,
-    and a third component of `V` is the swirl. Use it in a `with` block, or `close` it, to free PETSc's memory.
+    and a third component of `V` is the swirl. A `with` block, or `close`, frees PETSc's memory.
     """
 
     def __init__(
@@ -51,6 +51,8 @@ class FlowSolver:
         self._settings = settings or Solver()
         self._driver = FlowDriver(_Given(V, bcs, axisymmetric), law, self._settings, Stopwatch())
         space = self._driver.space
+        if not self._driver.stepper.equations.density:
+            self._driver.stepper.conditions.check_anchored()
         tensors = fem.functionspace(V.mesh, ("Discontinuous Lagrange", space.degree - 1, (6,)))
         self._nodes = Points(space, np.arange(space.cell_count), tensors.element.basix_element.points[None])
         #: DOLFINx functions, which `advance` keeps up to date. The stress is (xx, yy, zz, xy, yz, xz).

@@ -1,4 +1,4 @@
-"""Fields for ParaView: `fields.pvd` lists a `.pvtu` for each time, which lists a binary `.vtu` for each rank."""
+"""For ParaView: `fields.pvd` lists a `.pvtu` for each time, which lists a binary `.vtu` for each rank."""
 
 from pathlib import Path
 from typing import Any

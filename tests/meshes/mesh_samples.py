@@ -22,7 +22,7 @@ _EDGES = [(0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3)]
 
 
 def box(counts, mapping=lambda *x: x, order=1):
-    """The mapped unit square or cube, with nodes and vertices in no special order. `SIDES` are groups 1 to 6."""
+    """The mapped unit square or cube, with its nodes shuffled. `SIDES` are groups 1 to 6."""
     dim, rng = len(counts), np.random.default_rng(1)
     shape = order * np.array(counts) + 1
     number = rng.permutation(shape.prod()).reshape(shape)
@@ -77,12 +77,13 @@ def save(mesh, folder):
 
 def case(file, boundaries, material=NEWTONIAN, step=None, output=None, **geometry):
     """A case on a mesh file: by default one second at unit rate."""
+    output = {"points": 1} | (output or {})
     return fr.Case(
         material=material,
         geometry={"type": "mesh", "file": file, **geometry},
         boundaries=boundaries,
         steps=[step or {"value": 1.0, "duration": 1.0}],
-        output={"points": 1} | (output or {}),
+        output=output,
     )
 
 

@@ -164,13 +164,14 @@ def test_a_film_falls_under_gravity(tmp_path):
 
 
 def test_a_pressure_drives_a_yield_stress_fluid(tmp_path):
+    """The flow is steady after 5 s, and must not drift from then on."""
     boundaries = {
         "left": {"type": "pressure", "value": 188.0},
         "right": OUTFLOW,
         "bottom": SYMMETRY,
         "top": WALL,
     }
-    row = solve(save(box((2, 16)), tmp_path), boundaries, TC, {"value": 0.0, "until": "steady"})
+    row = solve(save(box((2, 16)), tmp_path), boundaries, TC, {"value": 0.0, "duration": 40.0})
     assert row["right.flow_rate"] == approx(DuctFlow(Fluid(94, 28, 0.42), 1, 188).mean_velocity, rel=2e-3)
 
 
