@@ -150,3 +150,13 @@ class Stepper:
             distance = max(distance, abs(new["strain"] - expected) / max(abs(new["strain"]), elastic_strain))
         distance = max(distance, self.instrument.error(stage))
         return stage.error(float(distance)) if math.isfinite(distance) else math.inf
+
+    def rings(self, stage: Stage, noise: float) -> bool:
+        """Whether the stress has strayed further from its extrapolation than from the last level.
+
+        A resolved solution does not do that. An instability of a step that is too long does, and the error
+        estimate alone would let it go on at the size of the tolerance.
+        """
+        stress = stage.new["stress"]
+        strayed, moved = self._norms([stress - stage.guess["stress"], stress - stage.last["stress"]])[:, 0]
+        return strayed > max(moved, noise)

@@ -86,7 +86,7 @@ class Stretcher(Instrument):
     def return_to(self, level: Level) -> None:
         surface, space = level["surface"], self.space
         r, z = surface.T
-        self.speed = length = float(z[-1])
+        self.speed = float(z[-1])
         self.probe = self._pull / (math.pi * self._at_middle(surface, r) ** 2)
         on_axis = axis_heights(surface)
         space.coordinates[:, 0] = self._outward * r[self._row]
