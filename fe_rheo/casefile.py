@@ -20,6 +20,8 @@ VERSION = 1
 _SLIPS = (
     (r"=\s*[+-]?\d*,\d", "Use a decimal point, not a decimal comma"),
     (r"[“”‘’]", "Use straight quotes"),
+    (r"[\xa0\u2000-\u200b\u202f]", "It has a no-break or other special space: type a plain one"),
+    ("−", "Use a plain minus sign"),
     (r"=\s*[+-]?(nan|inf)", "The number must be finite"),
     (r"=\s*[+-]?(\.\d|\d+\.(\s|$|e))", "A decimal point needs a digit on each side"),
     (r"=\s*[+-]?[\d.e+-]+\s+\w", "Write the number alone, in SI units"),
@@ -44,7 +46,7 @@ def _read_toml(path: Path, what: str) -> dict[str, Any]:
     except ValueError as error:
         lines = text.rstrip("\n").split("\n")
         place = re.search(r"at line (\d+)", str(error))
-        line = lines[min(int(place[1]), len(lines)) - 1 if place else -1].strip()[:120]
+        line = lines[min(int(place[1]), len(lines)) - 1 if place else -1].strip(" \t")[:120]
         advice = next((f". {advice}" for slip, advice in _SLIPS if re.search(slip, line, re.I)), "")
         raise InputError(f"the {what} '{path}' is not valid TOML: {error}: `{line}`{advice}") from None
     if data.get("version", VERSION) != VERSION:

@@ -42,25 +42,45 @@ def launched() -> tuple[int, int]:
     return 1, 0
 
 
+def _foreign_launcher(vendor: str, size: int) -> InputError:
+    own = os.path.join(os.path.dirname(sys.executable), "mpirun")
+    return InputError(
+        f"this mpirun belongs to another MPI than mpi4py's ({vendor}), so it started {size} separate copies "
+        f"of the run, not {size} ranks of one. Use "
+        + (own if os.path.exists(own) else "the mpirun of that MPI")
+    )
+
+
+def _start_mpi(size: int) -> Any:
+    """Load mpi4py. An MPICH built without PMIx would abort as it starts, under a launcher that speaks it."""
+    import mpi4py
+
+    wary = "PMIX_RANK" in os.environ and "mpi4py.MPI" not in sys.modules
+    if wary:
+        mpi4py.rc(initialize=False, finalize=True)
+    from mpi4py import MPI
+
+    if wary and not MPI.Is_initialized():
+        if MPI.get_vendor()[0] == "MPICH" and "pmix" not in MPI.Get_library_version().lower():
+            raise _foreign_launcher("MPICH", size)
+        MPI.Init_thread()
+    return MPI
+
+
 def world() -> Any:
     """All ranks. mpi4py is loaded only under a launcher, or if it is in use already."""
     size, _ = launched()
     if size == 1 and "mpi4py.MPI" not in sys.modules:
         return Serial()
     try:
-        from mpi4py import MPI
+        mpi = _start_mpi(size)
     except ImportError:
         raise InputError(
             f"{size} processes were started, but mpi4py is not installed. Run without mpirun"
         ) from None
-    if size > 1 and MPI.COMM_WORLD.size == 1:
-        own = os.path.join(os.path.dirname(sys.executable), "mpirun")
-        raise InputError(
-            f"this mpirun belongs to another MPI than mpi4py's ({MPI.get_vendor()[0]}), so it started {size} "
-            f"separate copies of the run, not {size} ranks of one. Use "
-            + (own if os.path.exists(own) else "the mpirun of that MPI")
-        )
-    return MPI.COMM_WORLD
+    if size > 1 and mpi.COMM_WORLD.size == 1:
+        raise _foreign_launcher(mpi.get_vendor()[0], size)
+    return mpi.COMM_WORLD
 
 
 def together[T](comm: Any, work: Callable[[], T]) -> T:
@@ -84,7 +104,7 @@ def on_root[T](comm: Any, work: Callable[[], T]) -> T:
 def fail(message: str, status: int) -> int:
     """Print one message however many ranks fail, and end the others if they do not fail too."""
     mpi = sys.modules.get("mpi4py.MPI")
-    if mpi is None or mpi.COMM_WORLD.size == 1:
+    if mpi is None or not mpi.Is_initialized() or mpi.COMM_WORLD.size == 1:
         if launched()[1] == 0:
             print(message, file=sys.stderr, flush=True)
         else:

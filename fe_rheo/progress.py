@@ -40,9 +40,11 @@ def show_progress(active: bool) -> Iterator[Callable[[float | None, dict[str, fl
         from rich.progress import Progress, TimeElapsedColumn
 
         columns = (*Progress.get_default_columns()[:3], TimeElapsedColumn())
+        console = Console(force_terminal=True)
+        console.width -= 3  # room for the terminal's ^C, which would otherwise start a new line
         with Progress(
             *columns,
-            console=Console(force_terminal=True),
+            console=console,
             transient=True,
             refresh_per_second=4,
             redirect_stderr=_on_terminal(2),

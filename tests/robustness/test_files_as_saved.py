@@ -88,6 +88,7 @@ def test_tables_from_spreadsheets(folder, table):
         ("point.toml", "120.0", "NaN", "`value = NaN`. The number must be finite"),
         ("material.toml", "0.42", "0,42", "`n = 0,42`. Use a decimal point"),
         ("material.toml", "0.42", '"0,42"', "material.n: '0,42' is text, not a number: use a decimal point"),
+        ("material.toml", "G = ", "G =\xa0", "no-break"),
         ("material.toml", "430.0", "430 Pa", "Write the number alone"),
         ("point.toml", "value = 120.0", "value = 120.0\nomega = 1.0", "steps.1: 'omega' contradicts shape"),
         ("point.toml", "interval =", "points = 3\ninterval =", "interval and points contradict"),

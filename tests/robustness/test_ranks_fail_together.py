@@ -44,9 +44,10 @@ def test_the_solver_giving_up_is_status_3(cli):
     assert "The last good state is saved in 'results/point'" in done.stderr
 
 
-def test_a_foreign_mpirun_is_explained(cli, tmp_path):
-    """Open MPI's launcher sets these, and MPICH then starts each process as a world of its own."""
-    foreign = os.environ | {"OMPI_COMM_WORLD_SIZE": "4", "OMPI_COMM_WORLD_RANK": "0"}
+@pytest.mark.parametrize("more", [{}, {"PMIX_RANK": "0"}])
+def test_a_foreign_mpirun_is_explained(cli, tmp_path, more):
+    """Open MPI's launcher sets these. MPICH then starts each process alone or, given PMIx, aborts."""
+    foreign = os.environ | {"OMPI_COMM_WORLD_SIZE": "4", "OMPI_COMM_WORLD_RANK": "0"} | more
     done = cli("run", SAMPLES / "channel.toml", env=foreign)
     assert done.returncode == 2
     assert "belongs to another MPI" in done.stderr
