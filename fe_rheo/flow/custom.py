@@ -28,7 +28,7 @@ class Custom(Instrument):
         per = "/m" if dim == 2 and not self.axisymmetric else ""
         swirl = self.axisymmetric and self._components == 3
         axes = [1] if self.axisymmetric else range(self._components)
-        units = {}
+        units: dict[str, str] = {}
         for name, (_, condition) in patches.items():
             if isinstance(condition, kinds.Axis):
                 continue

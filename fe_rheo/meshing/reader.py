@@ -74,6 +74,8 @@ def _read_gmsh(path: Path, data: bytes) -> Any:
 
 def _read(path: Path) -> Any:
     data = read_bytes(path, "mesh file", MAX_MESH_BYTES)
+    if not data:
+        raise InputError(f"cannot read the mesh file '{path}': it is empty")
     if path.suffix.lower() == ".geo":
         raise InputError(f"'{path}' is Gmsh's source, not a mesh. Mesh it with gmsh -2, or gmsh -3")
     said = io.StringIO()

@@ -71,9 +71,9 @@ class Subdivision:
             entity, local = np.divmod(
                 mine[(mine >= start) & (mine < start + len(first) * len(inner))] - start, len(inner)
             )
-            cell, s = np.divmod(first[entity], len(subsets))
+            cell, which = np.divmod(first[entity], len(subsets))
             weights = np.zeros((len(cell), dim + 1))
-            np.put_along_axis(weights, subsets[s], inner[local] / order, axis=1)
+            np.put_along_axis(weights, subsets[which], inner[local] / order, axis=1)
             x.append(
                 np.einsum(
                     "nb,nbi->ni", shape_functions(weights, domain.degree), domain.points[domain.cells[cell]]

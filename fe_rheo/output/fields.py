@@ -87,9 +87,12 @@ class FieldOutput:
         self._frames = (
             ParaViewFiles(self._driver, self._folder, saved.get("frames")) if self._output.fields else None
         )
-        on_root(
-            self._driver.space.comm, lambda: [s.open(self._folder, saved.get(s.kind)) for s in self._samples]
-        )
+
+        def open_samples() -> None:
+            for samples in self._samples:
+                samples.open(self._folder, saved.get(samples.kind))
+
+        on_root(self._driver.space.comm, open_samples)
 
     def write(self, time: float, last: bool) -> None:
         """Write the driver's present state for an output time."""

@@ -28,21 +28,21 @@ class Quantity(NamedTuple):
     """A field or one of its components, by its place among them. With none, a magnitude."""
 
     field: str
-    index: int | None
+    part: int | None
     label: str
 
     def values(self, frame: Any) -> Array:
         """A number for each point or cell. A stress's magnitude is that of its deviator, √(σ′:σ′/2)."""
         data = np.asarray(frame[self.field])
-        if data.ndim == 1 or self.index is not None:
-            return data if data.ndim == 1 else data[:, self.index]
+        if data.ndim == 1 or self.part is not None:
+            return data if data.ndim == 1 else data[:, self.part]
         if data.shape[1] == 3:
             return np.linalg.norm(data, axis=1)
         return np.sqrt(1.5 * data[:, :3].var(axis=1) + (data[:, 3:] ** 2).sum(axis=1))
 
     def parity(self, axis: int, width: int) -> int:
         """The sign that the quantity takes in a mirror across this coordinate."""
-        return 1 if self.index is None else (-1) ** _COMPONENTS[width][self.index].count("xyz"[axis])
+        return 1 if self.part is None else (-1) ** _COMPONENTS[width][self.part].count("xyz"[axis])
 
 
 class Frames:
@@ -70,10 +70,10 @@ class Frames:
         if not listed:
             raise InputError(f"'{folder / 'fields.pvd'}' lists no frames yet")
         self.axisymmetric = geometry.get("coordinates") == "axisymmetric" or geometry.get("type") == "pipe"
-        self.kind = geometry.get("type")
+        kind = geometry.get("type", "")
         #: The coordinates across which the picture is mirrored.
-        self.mirrors = [] if self.axisymmetric else _MIRRORS.get(self.kind, [])
-        if self.axisymmetric and self.kind in ("filament", "pipe", "contraction", "mesh"):
+        self.mirrors = [] if self.axisymmetric else _MIRRORS.get(kind, [])
+        if self.axisymmetric and kind in ("filament", "pipe", "contraction", "mesh"):
             self.mirrors = [0]
 
     def nearest(self, time: float | None) -> int:

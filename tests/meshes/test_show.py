@@ -24,7 +24,8 @@ def opengl():
 
 def sheared(folder, mesh, dim):
     """Simple shear, u = t y, up to t = 1."""
-    moving = dict.fromkeys(SIDES[: 2 * dim], {"type": "velocity", "value": ["y", 0, 0]})
+    shear = {"type": "velocity", "value": ["y", 0, 0]}
+    moving = dict.fromkeys(SIDES[: 2 * dim], shear)
     ramp = {"shape": "ramp", "start": 0.0, "value": 1.0, "duration": 1.0}
     solve(save(mesh, folder), moving, step=ramp, output={"points": None, "interval": 0.5}, out=folder / "run")
     return folder / "run"
