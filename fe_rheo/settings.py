@@ -58,6 +58,12 @@ class Solver(Section):
     petsc_options: dict[str, str | StrictBool | int | Real] = Field(default_factory=dict)
 
 
+def _is_finite(value: Any) -> bool:
+    if isinstance(value, dict | list | tuple):
+        return all(map(_is_finite, value.values() if isinstance(value, dict) else value))
+    return not isinstance(value, float) or math.isfinite(value)
+
+
 class Sweep(Section):
     """The values that one key of the case takes in turn: a list, or `points` from `start` to `stop`."""
 
@@ -80,6 +86,8 @@ class Sweep(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         given = [getattr(self, key) is not None for key in ("start", "stop", "points")]
+        if not _is_finite(self.values):
+            raise ValueError("'values' must be finite, not NaN or infinity")
         if self.values and any(given):
             raise ValueError("'values' contradicts 'start', 'stop' and 'points': give the list or the range")
         if not self.values and not all(given):
