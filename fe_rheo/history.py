@@ -14,6 +14,8 @@ MAX_TABLE_BYTES = 50_000_000
 
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+# A spreadsheet's error, such as #DIV/0!, starts no comment: dropping its row would change the history.
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|NV\b|#+[,;\t])")
 _NAMES = {
     "time": ("time", "t"),
     "rate": ("rate", "shear rate", "strain rate"),
@@ -28,7 +30,7 @@ type Line = tuple[int, list[str]]
 
 def _cells(text: str) -> list[Line]:
     """The numbered lines that hold anything, split on the separator that the last one uses."""
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not line.lstrip().startswith("#")]
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not _COMMENT.match(line)]
     lines = [(n, line.replace("−", "-")) for n, line in lines if line.strip(' \t,;|"\xa0')]
     last = next((line.strip() for _, line in reversed(lines) if line.strip(' "')[0] in "+-.0123456789"), "")
     separator = next((mark for mark in ";\t|," if mark in last), " ")
@@ -81,8 +83,11 @@ def _parse(text: str, control: str) -> Array:
         time = int(time == 1 or value == 0)
         value = 1 - time
 
+    widest = max(len(cells) for _, cells in [*header, rows[0]])
     for n, cells in rows:
-        if len(cells) <= max(time, value) or len(cells) > max(len(line) for _, line in [*header, rows[0]]):
+        if len(cells) <= max(time, value):
+            raise ValueError(f"line {n} has nothing in column {max(time, value) + 1}")
+        if len(cells) > widest:
             raise ValueError(f"line {n} has {len(cells)} columns, where line {rows[0][0]} has {width}")
     used = [(n, cells[column]) for n, cells in rows for column in (time, value)]
     for n, cell in used:

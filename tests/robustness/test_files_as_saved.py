@@ -93,6 +93,8 @@ def test_tables_from_spreadsheets(folder, table):
         ("point.toml", "value = 120.0", "value = 120.0\nomega = 1.0", "steps.1: 'omega' contradicts shape"),
         ("point.toml", "interval =", "points = 3\ninterval =", "interval and points contradict"),
         ("point.toml", "history.csv", "gone.csv", "gone.csv' does not exist"),
+        ("history.csv", "0,0.5", "#DIV/0!,0.5", "line 2: '#DIV/0!' is not a finite number"),
+        ("history.csv", "1.5", "", "line 3 has nothing in column 2"),
         ("history.csv", "1.5", "nan", "line 3: 'nan' is not a finite number"),
         ("history.csv", "0.25,1.5", "0,25,1,5", "line 3 has 4 columns"),
         ("history.csv", "0.25,1.5", "0.75,1.5", "line 4: time runs backwards"),
