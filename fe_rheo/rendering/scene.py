@@ -27,7 +27,7 @@ def check_opengl() -> None:
     if subprocess.run([sys.executable, "-c", _TRIAL], capture_output=True, cwd=os.sep).returncode:
         raise OutputError(
             "drawing needs OpenGL, and none works here. No display is needed: on Debian or Ubuntu, install "
-            "libegl1, libopengl0 and libgl1-mesa-dri. Or open fields.pvd in ParaView on another machine"
+            "libegl1 and libgl1-mesa-dri. Or open fields.pvd in ParaView on another machine"
         )
 
 

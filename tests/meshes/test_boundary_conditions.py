@@ -1,6 +1,7 @@
 """Each type of boundary against an exact flow."""
 
 import math
+import signal
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from mesh_samples import (
     VISCOSITY,
     WALL,
     box,
+    case,
     ring,
     samples,
     save,
@@ -23,6 +25,7 @@ from mesh_samples import (
 from pytest import approx
 from scipy.spatial.transform import Rotation
 
+import fe_rheo as fr
 from fe_rheo.verification.herschel_bulkley import DuctFlow, Fluid
 
 PARABOLA = {"type": "velocity", "value": ["6*y*(1 - y)", 0]}
@@ -186,3 +189,22 @@ def test_the_state_that_enters(tmp_path, state):
     inlet, outlet = (samples(tmp_path / "a" / "probes.csv", name) for name in output["probes"])
     assert outlet["stress_xx"] - outlet["stress_yy"] == approx([1.5], rel=0.01)
     assert inlet["stress_xx"] + inlet["stress_yy"] == approx([1.5 * (state == "developed")], abs=0.01)
+
+
+def test_inlets_probes_and_frames_are_taken_up_again_after_an_interruption(tmp_path):
+    output = {"points": None, "interval": 0.25, "probes": {"a": [0.1, 0.2]}}
+    whole = case(
+        save(box((2, 2)), tmp_path), {"left": PARABOLA, "right": OUTFLOW} | PLATES, OLDROYD, output=output
+    )
+
+    def interrupt(fraction, _):
+        if fraction > 0.4:
+            signal.raise_signal(signal.SIGINT)
+
+    fr.run(whole, tmp_path / "a")
+    with pytest.raises(fr.Interrupted):
+        fr.run(whole, tmp_path / "b", progress=interrupt)
+    fr.run(whole, tmp_path / "b", resume=True)
+    a, b = (np.genfromtxt(tmp_path / name / "probes.csv", delimiter=",")[1:] for name in "ab")
+    np.testing.assert_allclose(b, a, rtol=1e-6, atol=1e-6)
+    assert (tmp_path / "b" / "fields.pvd").read_text() == (tmp_path / "a" / "fields.pvd").read_text()
