@@ -20,6 +20,8 @@ class Instrument:
     watched: Sequence[list[str]] = ()
     #: Conditions made in plain DOLFINx.
     dirichlet: Sequence[Any] = ()
+    #: The positions of re-entrant corners.
+    corners: Sequence[Array] = ()
     #: The stress that it takes to speed the tool up by a rate of 1/s in a second.
     inertia = 0.0
     #: Whether `prepare` moves the mesh, and whether it finds the rate under stress control itself.

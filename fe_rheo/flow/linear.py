@@ -96,9 +96,13 @@ class LinearSolver:
                 self._ksp.setFromOptions()
             if self._multigrid:
                 self._multigrid.set_up(self._ksp)
-            self._ksp.setUp()
+            self._ksp.getPC().setUp()
         self._counts["factorisations"] += 1
         self._spent, self._digits, self._stale = self._renewal, 0.0, False
+
+    def expire(self) -> None:
+        """Have the next solve renew the preconditioner."""
+        self._stale = True
 
     def solve(self, right: Array, reduction: float) -> Array | None:
         """The vector that the Jacobian takes to `right`, to within this fraction of it; None on failure."""

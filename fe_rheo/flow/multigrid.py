@@ -91,7 +91,7 @@ class Multigrid:
         )
         u.setBlockSize(space.components)
         pc.setFieldSplitIS(("u", self._keep(u)), ("p", self._keep(p)))
-        ksp.setUp()
+        ksp.getPC().setUp()
         self._velocity, pressure = pc.getFieldSplitSchurGetSubKSP()
         if self._velocity.getPC().getType() == "mg":
             self._velocity.getPC().setMGInterpolation(1, self._keep(self._prolongation()))
@@ -134,7 +134,7 @@ class Multigrid:
             self._split(ksp)
         else:
             self._darcy.zeroEntries()
-        ksp.setUp()
+        ksp.getPC().setUp()
         equations, space = self._equations, self._space
         points, conditions, permeability = equations.stress.points, equations.conditions, self._permeability()
         slopes = tabulate(space.Q.element.basix_element, points.reference)[0, :, :, 1:]

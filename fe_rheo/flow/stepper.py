@@ -37,7 +37,9 @@ class Stepper:
             self.conditions, law, settings.inertia, instrument.gravity.tolist(), stopwatch
         )
         self.points = self.equations.stress.points
-        self.transport = Transport(self.conditions, self.points, law) if law.state_kinds else None
+        self.transport = (
+            Transport(self.conditions, self.points, law, instrument.corners) if law.state_kinds else None
+        )
         self.linear = LinearSolver(self.equations, settings, self.counts)
         self.newton = Newton(self.equations, self.linear, self.counts)
         self._inlets = [

@@ -5,13 +5,14 @@ start − h u·∇q̃. A steady state of this pair does not depend on the time s
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from fe_rheo.flow import upwind
 from fe_rheo.flow.conditions import Conditions
 from fe_rheo.flow.levels import Stage, StepFailed
-from fe_rheo.flow.points import Points, facet_rule, state_basis, tabulate
+from fe_rheo.flow.points import Points, facet_rule, state_basis, state_rule, tabulate
 from fe_rheo.flow.space import Exchange
 from fe_rheo.laws import Law
 from fe_rheo.schema import Array
@@ -22,7 +23,7 @@ _TOLERANCE, _MOST_SWEEPS, _SIDES_AT_ONCE = 1e-11, 1000, 20_000
 class Transport:
     """Solves by sweeping the cells from upstream to downstream."""
 
-    def __init__(self, conditions: Conditions, points: Points, law: Law) -> None:
+    def __init__(self, conditions: Conditions, points: Points, law: Law, corners: Sequence[Array]) -> None:
         space, facets = conditions.space, conditions.facets
         self._conditions, self._points, self._law = conditions, points, law
         reference = facet_rule(space.dim, 2 * space.degree - 1)[0]
@@ -30,6 +31,19 @@ class Transport:
         self._basis = np.ascontiguousarray(tabulate(space.element, reference)[..., 0])
         self._basis[np.abs(self._basis) < 1e-13] = 0.0
         self._slopes = np.ascontiguousarray(state_basis(space, points.reference)[0, :, :, 1:])
+        # At a re-entrant corner the stress is unbounded, and a polynomial would undershoot. The cells that
+        # touch one take in, and hand on, their mean.
+        vertices = space.coordinates[space.cell_nodes[:, : space.dim + 1]]
+        self._flat = np.zeros(len(vertices), bool)
+        for corner in corners:
+            self._flat |= (np.abs(vertices - corner).max(axis=2) <= 1e-9 * np.abs(corner).max()).any(axis=1)
+        weights = state_rule(space)[1]
+        self._table = np.where(np.repeat(self._flat, facets.per_cell), len(self._trace), facets.table).astype(
+            np.int32
+        )
+        self._trace = np.concatenate(
+            [self._trace, np.broadcast_to(weights / weights.sum(), self._trace[:1].shape)]
+        )
         self._fed = facets.opposite >= 0
         for opening in conditions.openings:
             self._fed[opening.sides] = True
@@ -67,19 +81,29 @@ class Transport:
             state[np.isin(sides, conditions.stress_free)] = self._law.rest_state()
             brought = -h * np.minimum(self._flow[sides], 0)[..., None] * state[..., self._carried]
             np.add.at(
-                right, sides // facets.per_cell, self._trace[facets.table[sides]].swapaxes(1, 2) @ brought
+                right, sides // facets.per_cell, self._trace[self._table[sides]].swapaxes(1, 2) @ brought
             )
         return right
 
     def carry(self, stage: Stage, velocity: Array, stress_scale: float) -> int:
         """Move `stage.start["state"]` with the velocity of a vector. Returns the number of sweeps."""
         facets, points, space, h = self._conditions.facets, self._points, self._conditions.space, stage.h
-        flow, table, q, owned = self._flow, facets.table, self._q, space.cell_count
+        flow, table, q, owned = self._flow, self._table, self._q, space.cell_count
         nodal = velocity[space.velocity_dofs]
-        upwind.crossings(nodal, space.velocity_nodes, table, self._basis, self._areas, flow)
+        upwind.crossings(nodal, space.velocity_nodes, facets.table, self._basis, self._areas, flow)
         z, metric = points.evaluate(velocity), points.layout.metric
         upwind.invert_cells(
-            h, z, metric, points.measure, self._slopes, flow, self._fed, table, self._trace, self._inverse
+            h,
+            z,
+            metric,
+            points.measure,
+            self._slopes,
+            flow,
+            self._fed,
+            self._flat,
+            table,
+            self._trace,
+            self._inverse,
         )
         order = upwind.upstream_first(flow, facets.opposite, facets.per_cell)
         through, size = space.total([np.abs(flow).sum() / 2, points.measure.sum()])

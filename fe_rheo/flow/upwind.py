@@ -30,6 +30,7 @@ def invert_cells(
     slopes: Array,
     flow: Array,
     fed: Array,
+    flat: Array,
     table: Array,
     trace: Array,
     inverse: Array,
@@ -42,7 +43,7 @@ def invert_cells(
         for i in range(n):
             for j in range(n):
                 A[i, j] = 0.0
-            for a in range(3):
+            for a in range(0 if flat[cell] else 3):
                 speed = 0.0
                 for k in range(3):
                     speed += metric[cell, i, 3 * a + k] * z[cell, i, 9 + k]
@@ -54,7 +55,9 @@ def invert_cells(
                 if flow[side, p] < 0 and fed[side]:
                     for i in range(n):
                         for j in range(n):
-                            A[i, j] -= h * flow[side, p] * trace[table[side], p, i] * trace[table[side], p, j]
+                            A[i, i if flat[cell] else j] -= (
+                                h * flow[side, p] * trace[table[side], p, i] * trace[table[side], p, j]
+                            )
         # Gauss–Jordan in place. Upwinding makes the block's symmetric part positive, so it needs no pivoting.
         for k in range(n):
             pivot, A[k, k] = 1 / A[k, k], 1.0

@@ -28,14 +28,16 @@ class Contraction(Inflow):
     upstream_length: Positive | None = None
     downstream_length: Positive | None = None
 
+    degree = 2
+
     def _counts(self) -> tuple[int, int, int]:
-        """Cells across the narrow part, across the step, and along the wide part."""
+        """Cells across the narrow part, across half the step, and along the vortex."""
         octaves = max(0.0, math.log2(self.ratio))
-        return self.cells(6), self.cells(4 + 3 * octaves), self.cells(12 + 3 * octaves)
+        return self.cells(10), self.cells(5 + 3 * octaves), self.cells(11 + 4 * octaves)
 
     def cell_count(self) -> float:
         narrow, step, along = self._counts()
-        return 2.0 * ((narrow + step) * along + narrow * self.cells(12))
+        return 2.0 * ((narrow + step + self.cells(5)) * (along + self.cells(5)) + narrow * self.cells(20))
 
     def build(self, comm: Any, boundaries: Mapping[str, Boundary]) -> "Instrument":
         from fe_rheo.flow.conditions import Patch
@@ -47,12 +49,17 @@ class Contraction(Inflow):
         small, large = self.half_width, self.ratio * self.half_width
         before, after = self.upstream_length or 5 * large, self.downstream_length or 20 * small
         narrow, step, along = self._counts()
+        # The cells are smallest at the corner, and small along the walls of the vortex.
+        halfway, vortex = (small + large) / 2, min(before / 2, 0.7 * large)
         across = joined(
-            graded(0, small, narrow, 1 / 8), graded(small, large, step, max(1.0, 5 * (self.ratio - 1)))
+            graded(0, small, narrow, 1 / 10),
+            graded(small, halfway, step, max(1.0, 6 * (self.ratio - 1))),
+            graded(halfway, large, self.cells(5), 1 / 3),
         )
         lines = joined(
-            graded(-before, 0, along, min(1.0, small / before / 5)),
-            graded(0, after, self.cells(12), max(1.0, 8 * after / small)),
+            graded(-before, -vortex, self.cells(5), min(1.0, vortex / before)),
+            graded(-vortex, 0, along, min(1.0, small / vortex / 5)),
+            graded(0, after, self.cells(20), max(1.0, 12 * after / small)),
         )
         mesh = grid_mesh(
             comm,
@@ -71,4 +78,6 @@ class Contraction(Inflow):
             "middle": Patch(near(1 - axis, 0, small), Axis() if axis else Symmetry()),
             "wide": Patch(wide, None),
         }
-        return ContractionDuct(mesh, inlet, near(axis, after, small), walls, others, axisymmetric=bool(axis))
+        duct = ContractionDuct(mesh, inlet, near(axis, after, small), walls, others, axisymmetric=bool(axis))
+        duct.corners = [small * np.eye(3)[1 - axis]]
+        return duct

@@ -39,4 +39,6 @@ class CrossSlot(Inflow):
         inlet = Inlet(near(1, width + arm, width), 1, -width, across)
         planes = {f"plane {i}": Patch(near(i, 0, width), Symmetry()) for i in (0, 1)}
         walls = lambda x: np.minimum(x[0], x[1]) > width * (1 - 1e-9)  # noqa: E731
-        return CrossSlotDuct(mesh, inlet, near(0, width + arm, width), walls, planes)
+        duct = CrossSlotDuct(mesh, inlet, near(0, width + arm, width), walls, planes)
+        duct.corners = [np.array([width, width, 0.0])]
+        return duct

@@ -1,0 +1,186 @@
+"""The tables of docs/benchmarks.md, as Markdown.
+
+python benchmarks/accuracy.py [published] [converged] [limits]
+"""
+
+import logging
+import math
+import os
+import sys
+import time
+
+os.environ["OMP_NUM_THREADS"] = "1"
+
+import numpy as np
+import schaefer_turek
+
+import fe_rheo
+from fe_rheo import PRESETS, Case, Output, Solver, Step
+from fe_rheo.verification.herschel_bulkley import DuctFlow, Fluid
+
+P = PRESETS["carbopol-like"]
+LAWS = ("tc", "tc-strict", "kdr")
+STEADY = [Step(value=1, until="steady")]
+
+
+def line(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def head(*cells):
+    print()
+    line(*cells)
+    print("|" + "---|" * len(cells))
+
+
+def oldroyd_b(wi, beta, **more):
+    if wi == 0:
+        return fe_rheo.Newtonian(viscosity=1)
+    return fe_rheo.OldroydB(G=(1 - beta) / wi, eta_s=beta, relaxation_time=wi, **more)
+
+
+def solve(material, geometry, steps=STEADY, **more):
+    return fe_rheo.run(Case(material=material, geometry=geometry, steps=steps, **more))
+
+
+def compare(flow, reference, *found):
+    line(flow, f"{reference:.6g}", *(f"{value:.6g} ({value / reference - 1:+.3%})" for value in found))
+
+
+def published():
+    """Exact and published values, at `refine` 0 and 1."""
+    head("flow", "reference", "`refine = 0`", "`refine = 1`")
+    for wi, drag in {0: 132.36, 0.1: 130.364, 0.3: 123.192, 0.5: 118.826, 0.7: 117.316}.items():
+        runs = [
+            solve(oldroyd_b(wi, 0.59), fe_rheo.Cylinder(radius=1, half_width=2, refine=r)) for r in (0, 1)
+        ]
+        compare(f"cylinder drag, Wi = {wi}", drag, *(run.summary["drag"] for run in runs))
+    for wi, length in {0: 1.5, 0.5: 1.452, 1: 1.373, 2: 1.181}.items():
+        run = solve(oldroyd_b(wi, 1 / 9), fe_rheo.Contraction(half_width=1))
+        compare(f"contraction vortex, Wi = {wi}", length, run.summary["vortex_length"])
+    start_up = {"steps": [Step(control="stress", value=3, duration=3)], "output": Output(times=[1, 2, 3])}
+    runs = [
+        solve(oldroyd_b(1, 1 / 9, density=1), fe_rheo.Channel(half_width=1, refine=r), **start_up)
+        for r in (0, 1)
+    ]
+    for i, speed in enumerate((2.46619, 2.05795, 1.32141)):
+        compare(f"Waters–King, t/τ = {i + 1}", speed, *(run.series["center_velocity"][i] for run in runs))
+    for model in ("tc", "kdr"):
+        for duct in (fe_rheo.Channel(half_width=1), fe_rheo.Pipe(radius=1)):
+            exact = DuctFlow.at_mean_velocity(Fluid(P["sigma_y"], P["k"], P["n"]), 1, 1, duct.type == "pipe")
+            runs = [solve(P | {"model": model}, duct.replace(refine=r)) for r in (0, 1)]
+            compare(
+                f"{duct.type} wall stress, `{model}`",
+                exact.wall_stress,
+                *(run.summary["stress"] for run in runs),
+            )
+    film = [Step(value=1, duration=1e-6)]
+    runs = [solve(oldroyd_b(0, 1), fe_rheo.Filament(radius=1, length=0.005, refine=r), film) for r in (0, 1)]
+    compare(
+        "Stefan's force, h/R = 0.005", 1.5 * math.pi / 0.005**2, *(run.series["force"][0] for run in runs)
+    )
+    head("flow", "quantity", "reference", "measured", "error")
+    for row in schaefer_turek.measure():
+        line(row["flow"], row["quantity"], row["reference"], f"{row['measured']:.6g}", f"{row['error']:.3%}")
+
+
+def estimate(values):
+    """The finest value, and the larger of its last change and half the change before, as a bound on its error."""
+    before, last = np.abs(np.diff(values))[-2:]
+    error = max(last, before / 2)
+    digits = max(0, 1 - math.floor(math.log10(error)))
+    return f"{values[-1]:.{digits}f} ± {error:.{digits}f}"
+
+
+def converged():
+    """The three laws on three meshes, with the time error tightened along with the cell size."""
+    flows = (
+        (fe_rheo.Cylinder(radius=1, half_width=2), Step(value=0.3, until="steady"), ("drag",), (0, 1, 2)),
+        (fe_rheo.CrossSlot(half_width=1), Step(value=0.1, until="steady"), ("pressure_drop", "stress", "stagnation_rate"), (-0.5, 0.5, 1.5)),
+        (fe_rheo.Filament(radius=1, length=1), Step(value=1, duration=1), ("force", "mid_radius"), (-0.5, 0.5, 1.5)),
+    )  # fmt: skip
+    head("flow", "quantity", "law", "coarse", "medium", "fine, with its error")
+    for geometry, step, columns, levels in flows:
+        for model in LAWS:
+            tolerance = (
+                [geometry.tolerance * 2.0 ** (1 - i) for i in range(3)] if step.duration else [None] * 3
+            )
+            runs = [
+                solve(
+                    P | {"model": model},
+                    geometry.replace(refine=refine),
+                    [step],
+                    output=Output(points=1) if step.duration else Output(times=[0]),
+                    solver=Solver(tolerance=tolerance[i]),
+                ).summary
+                for i, refine in enumerate(levels)
+            ]
+            for column in columns:
+                values = [run[column] for run in runs]
+                line(
+                    geometry.type,
+                    f"`{column}`",
+                    f"`{model}`",
+                    *(f"{v:.6g}" for v in values[:2]),
+                    estimate(values),
+                )
+
+
+class _TooSlow(Exception):
+    pass
+
+
+def outcome(case, most_steps=1500):
+    """`ok`, or how the run ends otherwise."""
+    steps = iter(range(most_steps))
+
+    def count(*_):
+        if next(steps, None) is None:
+            raise _TooSlow
+
+    try:
+        summary = fe_rheo.run(case, progress=count).summary
+    except fe_rheo.SolverError:
+        return "fails"
+    except _TooSlow:
+        return "slow"
+    return "ok" if "distorted" not in summary.get("reason", "") else "mesh"
+
+
+def limits(*names):
+    """Start-up of each demo at default settings, to a strain of 5 (1 in the filament), at rising rates."""
+    rates = (0.001, 0.01, 0.1, 1, 3, 10, 100)
+    head("demo", "law", *(f"{rate:g}/s" for rate in rates))
+    demos = (
+        "plate",
+        "cone-plate",
+        "couette",
+        "channel",
+        "pipe",
+        "cylinder",
+        "cross-slot",
+        "contraction",
+        "filament",
+        "mesh",
+    )
+    for name in names or demos:
+        demo = fe_rheo.load_case(os.path.join(os.path.dirname(__file__), "..", "demos", f"{name}.toml"))
+        for model in LAWS:
+            found, material = [], demo.material.as_table() | {"model": model}
+            for rate in rates:
+                steps = [Step(value=rate, duration=(1 if name == "filament" else 5) / rate)]
+                skip = rate > 1 and found[-1] != "ok"
+                found.append(
+                    ""
+                    if skip
+                    else outcome(demo.replace(material=material, steps=steps, output=Output(points=1)))
+                )
+            line(name, f"`{model}`", *found)
+
+
+if __name__ == "__main__":
+    logging.getLogger("fe_rheo").setLevel(logging.ERROR)
+    for argument in sys.argv[1:] or ("published", "converged", "limits"):
+        began, (table, *only) = time.process_time(), argument.split(":")
+        {"published": published, "converged": converged, "limits": limits}[table](*only)
+        print(f"\n{time.process_time() - began:.0f} s")

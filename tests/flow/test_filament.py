@@ -1,0 +1,92 @@
+"""The filament-stretching rheometer."""
+
+import math
+
+import numpy as np
+import pytest
+
+import fe_rheo
+from fe_rheo import PRESETS, Case, Filament, Newtonian, OldroydB, Output, Solver, Step, Uniaxial
+from fe_rheo.verification.reference import reference
+
+P = PRESETS["carbopol-like"]
+R = 0.003
+
+
+def stretch(material, rate, duration, points=5, **geometry):
+    geometry = Filament(**{"radius": R, "length": R} | geometry)
+    steps = [Step(value=rate, duration=duration)]
+    return fe_rheo.run(Case(material=material, geometry=geometry, steps=steps, output=Output(points=points)))
+
+
+@pytest.mark.parametrize("model", ["tc", "kdr", "tc-strict", "saramito"])
+@pytest.mark.parametrize("rate", [1.0, -1.0])
+def test_between_slip_plates_it_is_the_0d_rheometer(model, rate):
+    result = stretch(P | {"model": model}, rate, 0.5, plates="slip", refine=-2)
+    exact = reference(result.case.replace(geometry=Uniaxial()), result.series["time"])["stress"]
+    for column in ("stress", "ideal_stress"):
+        assert result.series[column] == pytest.approx(exact, abs=2e-3 * np.abs(exact).max())
+
+
+def test_oldroyd_b_between_slip_plates_up_to_hencky_strain_2():
+    series = stretch(OldroydB(G=1, eta_s=0.5, relaxation_time=1), 1, 2, plates="slip", refine=-1).series
+    t = series["time"]
+    assert series["stress"] == pytest.approx(1.5 + 2 * np.expm1(t) - np.expm1(-2 * t) / 2, rel=2e-3)
+    assert series["mid_radius"] == pytest.approx(R * np.exp(-t / 2), rel=1e-4)
+
+
+@pytest.mark.parametrize("material", [P | {"model": "tc"}, P | {"model": "kdr"}, Newtonian(viscosity=20)])
+def test_it_keeps_its_volume_until_the_neck_is_a_tenth(material):
+    result = stretch(material, 1, 10, points=50, surface_tension=0.02)
+    assert "a tenth" in result.summary["reason"]
+    assert 0.095 < result.summary["neck_radius"] / R <= 0.1
+    assert result.series["volume"] == pytest.approx(math.pi * R**3, rel=1e-3)
+
+
+def test_a_squeezed_sample_rolls_onto_the_plates_and_keeps_its_volume():
+    result = stretch(P | {"model": "tc"}, -1, 0.5, refine=-0.5)
+    assert result.summary["status"] == "finished"
+    assert result.summary["force"] < 0
+    assert result.summary["neck_radius"] > 1.05 * R
+    assert result.series["volume"] == pytest.approx(math.pi * R**3, rel=1e-3)
+
+
+def test_the_force_converges():
+    forces = [
+        stretch(P | {"model": "tc"}, 1, 0.5, 1, refine=refine).summary["force"] for refine in (-2, -1, 0)
+    ]
+    first, second = np.abs(np.diff(forces))
+    assert second < first / 2
+    assert second < 2e-3 * forces[-1]
+
+
+def test_a_thin_film_tends_to_stefans_force():
+    """F = 3πηR⁴ḣ/(2h³), with a correction of first order in h/R."""
+    errors = [
+        stretch(Newtonian(viscosity=1), 1, 1e-6, 1, length=h * R).series["force"][0]
+        / (1.5 * math.pi * R**2 / h**2)
+        - 1
+        for h in (0.02, 0.005)
+    ]
+    assert abs(errors[1]) < 5e-3
+    assert abs(errors[1]) < abs(errors[0]) / 3
+
+
+def test_a_cylinder_at_rest_pulls_with_its_surface_tension():
+    """The line pulls with 2πRγ, and the Laplace pressure γ/R pushes back on πR²."""
+    series = stretch(Newtonian(viscosity=1), 0, 1, surface_tension=0.07, refine=-1).series
+    assert series["force"] == pytest.approx(math.pi * R * 0.07, rel=1e-6)
+
+
+def test_gravity_sags_a_bridge_as_young_and_laplace_say():
+    """At a small Bond number r = R + δ, with δ'' + δ/R² = ρ g (z − L/2)/γ and pinned ends."""
+    case = Case(
+        material=Newtonian(viscosity=10, density=1000),
+        geometry=Filament(radius=R, length=R, surface_tension=7.0, gravity=9.81, refine=-1),
+        steps=[Step(value=0, duration=0.06)],
+        solver=Solver(inertia=False),
+    )
+    summary = fe_rheo.run(case).summary
+    z = np.linspace(-0.5, 0.5, 1001)
+    sag = 1000 * 9.81 * R**3 / 7.0 * (z - np.sin(z) / (2 * math.sin(0.5)))
+    assert summary["neck_radius"] - R == pytest.approx(sag.min(), rel=0.02)
