@@ -85,7 +85,7 @@ def published():
 
 
 def estimate(values):
-    """The finest value, and the larger of its last change and half the change before, as a bound on its error."""
+    """The finest value. Its error is the larger of its last change and half the change before."""
     before, last = np.abs(np.diff(values))[-2:]
     error = max(last, before / 2)
     digits = max(0, 1 - math.floor(math.log10(error)))
@@ -96,9 +96,19 @@ def converged():
     """The three laws on three meshes, with the time error tightened along with the cell size."""
     flows = (
         (fe_rheo.Cylinder(radius=1, half_width=2), Step(value=0.3, until="steady"), ("drag",), (0, 1, 2)),
-        (fe_rheo.CrossSlot(half_width=1), Step(value=0.1, until="steady"), ("pressure_drop", "stress", "stagnation_rate"), (-0.5, 0.5, 1.5)),
-        (fe_rheo.Filament(radius=1, length=1), Step(value=1, duration=1), ("force", "mid_radius"), (-0.5, 0.5, 1.5)),
-    )  # fmt: skip
+        (
+            fe_rheo.CrossSlot(half_width=1),
+            Step(value=0.1, until="steady"),
+            ("pressure_drop", "stress", "stagnation_rate"),
+            (-0.5, 0.5, 1.5),
+        ),
+        (
+            fe_rheo.Filament(radius=1, length=1),
+            Step(value=1, duration=1),
+            ("force", "mid_radius"),
+            (-0.5, 0.5, 1.5),
+        ),
+    )
     head("flow", "quantity", "law", "coarse", "medium", "fine, with its error")
     for geometry, step, columns, levels in flows:
         for model in LAWS:

@@ -36,7 +36,8 @@ def make_driver(case: Case, comm: Any, stopwatch: Stopwatch) -> Driver:
     check_memory(cells, dimension, degree, memory)
     if not has_dolfinx():
         raise InputError(
-            f"the geometry '{geometry.type}' needs DOLFINx 0.11, which is not installed. On Linux x86-64, install "
+            f"the geometry '{geometry.type}' needs DOLFINx 0.11, which is not installed. On Linux x86-64, "
+            "install "
             "the extra fe-rheo[dolfinx] (in a clone: pip install '.[dolfinx]'). Elsewhere use conda-forge's "
             "fenics-dolfinx, or docker/. The 0D geometries work without it"
         )

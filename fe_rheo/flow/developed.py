@@ -56,7 +56,7 @@ class DevelopedFlow:
         return np.pad(self._width * self._basis(distances / self._width, 0), ((0, 0), (0, 1)))
 
     def rest_level(self) -> Level:
-        """`inlet` holds the velocities over the width, and then the wall stress that the pressure balances."""
+        """`inlet` holds the velocities over the width, and then the wall stress."""
         state = np.tile(self._law.rest_state(), (len(self._weights), 1))
         return {"inlet": np.zeros(len(self._mean) + 1), "inlet_state": state}
 
@@ -86,7 +86,7 @@ class DevelopedFlow:
         return residual[self._free], jacobian[np.ix_(self._free, self._free)], state, size
 
     def solve(self, stage: Stage, mean_rate: float | None) -> float:
-        """Step to this mean velocity over the width, or with None to the stage's wall stress. Returns that mean."""
+        """Step to this mean velocity over the width, or else to the stage's stress. Returns the mean."""
         x = stage.guess["inlet"].copy()
         try:
             residual, jacobian, state, size = self._system(stage, x, mean_rate)

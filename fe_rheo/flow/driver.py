@@ -149,7 +149,7 @@ class FlowDriver(Driver):
         self._row = self._measure(reactions)
 
     def _longest_step(self) -> float:
-        """The transport predictor lags, and would feign a steady state, if a step outran both flow and relaxation."""
+        """If a step outran both flow and relaxation, the lagging predictor would feign a steady state."""
         turnover = self.stepper.transport.turnover if self.stepper.transport else 0.0
         lag = max(2 * self.law.time_scale, self.instrument.courant / turnover) if turnover else math.inf
         return min(self._longest, self._ceiling, 2.0 ** (math.floor(4 * math.log2(min(lag, 1e300))) / 4))

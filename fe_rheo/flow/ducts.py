@@ -83,7 +83,7 @@ class CrossSlotDuct(Duct):
 
 
 class ContractionDuct(Duct):
-    """Its stress is the pressure drop. The contraction plane is at 0, and the wide wall is the patch `wide`."""
+    """Its stress is the pressure drop. The contraction is at 0, and the patch `wide` is the wide wall."""
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)

@@ -109,7 +109,7 @@ def node_velocities(surface: Array, fluid: Array, first: Array) -> Array:
 
 
 def axis_heights(surface: Array) -> Array:
-    """Where the straight line from each node meets the axis. The lines tilt so as not to graze the surface."""
+    """Where the straight line from each node meets the axis, tilted so as not to graze the surface."""
     r, z = surface.T
     length, lower = z[-1], np.arange(len(z) - 1) < len(z) // 2
     # Under a bulge they come down to the surface.

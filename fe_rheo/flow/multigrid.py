@@ -1,7 +1,7 @@
 """The preconditioner for large 3D meshes: a Schur field split with multigrid.
 
 The velocity block is smoothed on its own nodes, and corrected on the vertices by algebraic multigrid. The
-inverse of the Schur complement is taken as 2η M⁻¹ + K⁻¹. M is the pressure's mass matrix, and K the Laplacian
+inverse of the Schur complement is taken as 1.3 η M⁻¹ + K⁻¹. M is the pressure's mass matrix, and K the Laplacian
 of Darcy's law, whose permeability is the velocity that a unit body force drives. K stands for the pressure
 waves that are longer than a gap is wide, or that inertia resists. Without it, thin gaps converge slowly.
 """
@@ -15,7 +15,6 @@ from fe_rheo.flow.equations import Equations
 from fe_rheo.flow.kernels import VELOCITY
 from fe_rheo.flow.matrix import add_blocks
 from fe_rheo.flow.points import tabulate
-from fe_rheo.flow.space import Exchange
 from fe_rheo.schema import Array
 
 _OPTIONS = {
@@ -36,6 +35,8 @@ _OPTIONS = {
     "fieldsplit_u_mg_coarse_mg_levels_pc_type": "sor",
     "fieldsplit_p_ksp_type": "preonly",
     "fieldsplit_p_pc_type": "python",
+    "mass_pc_type": "sor",
+    "mass_pc_sor_its": 3,
     "darcy_pc_type": "gamg",
     "darcy_pc_gamg_threshold": 0.02,
     "darcy_mg_levels_pc_type": "sor",
@@ -54,7 +55,7 @@ class Multigrid:
         self._cell_pressures = space.Q.dofmap.list[: space.cell_count]
         index_map = space.Q.dofmap.index_map
         self._numbers = index_map.local_to_global(np.arange(len(space.pressure_dofs), dtype=np.int32))
-        self._pressures = slice(space.owned_velocities, space.owned)
+        self._inverses: dict[str, Any] = {}
 
     def _keep(self, item: Any) -> Any:
         self._objects.append(item)
@@ -98,14 +99,26 @@ class Multigrid:
         if pressure.getPC().getType() == "python":
             pressure.getPC().setPythonContext(self)
         size = (space.owned - space.owned_velocities, None)
-        self._darcy = self._keep(PETSc.Mat().createAIJ((size, size), comm=space.comm))
-        self._darcy.setUp()
         numbers = self._keep(PETSc.LGMap().create(self._numbers.astype(PETSc.IntType), comm=space.comm))
-        self._darcy.setLGMap(numbers, numbers)
-        self._darcy_pc = self._keep(PETSc.PC().create(space.comm))
-        self._darcy_pc.setOptionsPrefix(f"{ksp.getOptionsPrefix()}darcy_")
-        self._darcy_pc.setOperators(self._darcy)
-        self._darcy_pc.setFromOptions()
+        for name in ("mass", "darcy"):
+            matrix = self._keep(PETSc.Mat().createAIJ((size, size), comm=space.comm))
+            matrix.setUp()
+            matrix.setLGMap(numbers, numbers)
+            inverse = self._inverses[name] = self._keep(PETSc.PC().create(space.comm))
+            inverse.setOptionsPrefix(f"{ksp.getOptionsPrefix()}{name}_")
+            inverse.setOperators(matrix)
+            inverse.setFromOptions()
+        self._work = self._keep(matrix.createVecRight())
+
+    def _fill(self, name: str, blocks: Array) -> None:
+        """Assemble one of the two matrices of the pressure, scaled, and prepare its inverse."""
+        matrix = self._inverses[name].getOperators()[0]
+        if matrix.assembled:
+            matrix.zeroEntries()
+        scale = self._equations.scale[self._space.pressure_dofs][self._cell_pressures]
+        add_blocks(matrix, self._cell_pressures, blocks * scale[:, :, None] * scale[:, None, :])
+        matrix.assemble()
+        self._inverses[name].setUp()
 
     def _permeability(self) -> Array:
         """By cell: the speed that a unit body force drives against the velocity block alone."""
@@ -132,8 +145,6 @@ class Multigrid:
             return
         if not self._objects:
             self._split(ksp)
-        else:
-            self._darcy.zeroEntries()
         ksp.getPC().setUp()
         equations, space = self._equations, self._space
         points, conditions, permeability = equations.stress.points, equations.conditions, self._permeability()
@@ -141,7 +152,7 @@ class Multigrid:
         gradients = slopes @ points.layout.metric[..., :9].reshape(*points.shape, 3, 3)
         weights = points.weights * permeability[:, None]
         blocks = np.einsum("eq,eqai,eqbi->eab", weights, gradients, gradients)
-        # The pressure vanishes about a gap's width beyond an open boundary. In a closed domain K gets a tiny shift.
+        # The pressure vanishes about a gap's width beyond an open side. A tiny shift serves closed domains.
         leak = 1e-8 * np.einsum("eaa->ea", blocks)
         sides = conditions.facets.points(conditions.open_sides)
         reach = np.sqrt(permeability[sides.cells] / equations.viscosity)[:, None] * sides.weights
@@ -150,21 +161,17 @@ class Multigrid:
             sides.cells,
             np.einsum("eq,eqa->ea", reach, sides.layout.pressure_basis[sides.layout.table] ** 2),
         )
-        blocks += leak[:, :, None] * np.eye(leak.shape[1])
-        scale = equations.scale[space.pressure_dofs][self._cell_pressures]
-        add_blocks(self._darcy, self._cell_pressures, blocks * scale[:, :, None] * scale[:, None, :])
-        self._darcy.assemble()
-        self._darcy_pc.setUp()
-
-        mass = np.zeros(len(space.pressure_dofs))
-        np.add.at(mass, self._cell_pressures, points.weights @ points.layout.pressure_basis[0] ** 2)
-        mass = Exchange(space.Q.dofmap.index_map).collect(mass)[: space.owned - space.owned_velocities]
-        self._inverse_mass = 1.5 * equations.viscosity / (mass * equations.scale[self._pressures] ** 2)
+        self._fill("darcy", blocks + leak[:, :, None] * np.eye(leak.shape[1]))
+        basis = points.layout.pressure_basis[0]
+        self._fill(
+            "mass", np.einsum("eq,qa,qb->eab", points.weights / (1.3 * equations.viscosity), basis, basis)
+        )
 
     def apply(self, _pc: Any, x: Any, y: Any) -> None:
         """PETSc's call for the inverse of the Schur complement."""
-        self._darcy_pc.apply(x, y)
-        y.array[:] = -y.array - self._inverse_mass * x.array_r
+        self._inverses["darcy"].apply(x, y)
+        self._inverses["mass"].apply(x, self._work)
+        y.axpby(-1.0, -1.0, self._work)
 
     def close(self) -> None:
         """Free PETSc's objects."""

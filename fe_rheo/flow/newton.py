@@ -1,4 +1,4 @@
-"""Newton's method with a line search, for velocity and pressure and, under torque control, the tool's speed."""
+"""Newton's method with a line search, for velocity, pressure and, under stress control, the rate."""
 
 import math
 from collections import Counter
@@ -89,7 +89,7 @@ class Newton:
         return dx + change * self.response, change
 
     def solve(self, x: Array, amplitude: float, h: float, floor: float, balance: Balance | None) -> Iterate:
-        """Solve from a guess. `floor` is a stress against which the residual counts, if the present one is less."""
+        """Solve from a guess. The residual counts against the present stress, or `floor` if larger."""
         equations, self._balance = self._equations, balance
         with np.errstate(all="ignore"):
             now = self._evaluate(x, amplitude, True)

@@ -106,7 +106,7 @@ class Stress(Term):
         return slope
 
     def means(self) -> tuple[float, float]:
-        """Volume means at the last linearisation: the viscosity in shear, and the size of the total stress."""
+        """Volume means at the last linearisation: the shear viscosity, and the size of the stress."""
         w, pressure = self.points.weights.ravel(), self._z[:, PRESSURE]
         square = np.einsum("na,na->n", self.stress, self.stress) + pressure**2
         volume, viscosity, size = self.points.space.total([w.sum(), w @ self._tangent[:, 1, 3], w @ square])

@@ -41,7 +41,7 @@ class Couette(Rotational):
     def _counts(self) -> tuple[int, int]:
         """Cells across the gap, and round the cylinders or up them."""
         if self.coordinates == "planar":
-            return self.cells(12), max(8, self.cells(32))
+            return self.cells(16), max(8, self.cells(24))
         return self.cells(32), self.cells(1)
 
     def cell_count(self) -> float:

@@ -1,4 +1,4 @@
-"""The cross-slot: fluid enters along ±y and leaves along ±x. One quarter is meshed, so the flow stays symmetric."""
+"""The cross-slot: fluid enters along ±y and leaves along ±x. One quarter is meshed."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class CrossSlot(Inflow):
-    """The rate is the mean velocity in an arm over its half-width. An arm is 6 half-widths long by default."""
+    """The rate is the mean velocity in an arm over its half-width. Arms default to 6 half-widths."""
 
     type: str = "cross-slot"
     half_width: Positive

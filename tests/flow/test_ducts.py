@@ -69,7 +69,7 @@ def test_steady_flow_is_herschel_bulkleys(model, pipe, tmp_path):
 
 
 def test_waters_king_start_up():
-    """A wall stress of 3 gives a final mean velocity of 1. The values are those of Waters and King's series."""
+    """A wall stress of 3 gives a final mean velocity of 1. The values are Waters and King's."""
     case = Case(
         material=oldroyd_b(1, 1 / 9, density=1),
         geometry=Channel(half_width=1, refine=-1),

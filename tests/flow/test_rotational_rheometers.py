@@ -96,9 +96,11 @@ for model in ("tc", "kdr"):
     for i, (geometry, rate) in enumerate(cases):
         steps = [Step(value=rate, duration=0.1), Step(value=0, duration=0.05)]
         material = PRESETS["carbopol-like"] | {"model": model}
-        case = Case(material=material, geometry=geometry, steps=steps, output=Output(points=1), solver=Solver(tolerance=3e-3))
+        settings = {"output": Output(points=1), "solver": Solver(tolerance=3e-3)}
+        case = Case(material=material, geometry=geometry, steps=steps, **settings)
         series = run(case).series
-        found |= {f"{model} {i} {c}": series[c].tolist() for c in ("stress", "thrust", "pressure_drop", "mid_radius") if c in series}
+        for column in series.keys() & {"stress", "thrust", "pressure_drop", "mid_radius"}:
+            found[f"{model} {i} {column}"] = series[column].tolist()
 if MPI.COMM_WORLD.rank == 0:
     print(json.dumps(found))
 """
