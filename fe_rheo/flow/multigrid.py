@@ -1,9 +1,10 @@
 """The preconditioner for large 3D meshes: a Schur field split with multigrid.
 
 The velocity block is smoothed on its own nodes, and corrected on the vertices by algebraic multigrid. The
-inverse of the Schur complement is taken as 1.3 η M⁻¹ + K⁻¹. M is the pressure's mass matrix, and K the Laplacian
-of Darcy's law, whose permeability is the velocity that a unit body force drives. K stands for the pressure
-waves that are longer than a gap is wide, or that inertia resists. Without it, thin gaps converge slowly.
+inverse of the Schur complement is taken as 1.3 η M⁻¹ + K⁻¹. M is the pressure's mass matrix, and K the
+Laplacian of Darcy's law, whose permeability is the velocity that a unit body force drives. K stands for the
+pressure waves that are longer than a gap is wide, or that inertia resists. Without it, thin gaps converge
+slowly.
 """
 
 from typing import Any
