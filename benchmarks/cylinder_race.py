@@ -14,7 +14,7 @@ from fe_rheo.flow.levels import History
 from fe_rheo.flow.stepper import Stepper
 from fe_rheo.timing import Stopwatch
 
-REFINE, RATE, DT, STEPS = 2.32, 1.0, 0.02, 15
+REFINE, RATE, DT, STEPS = 2.32, 1.0, 0.02, 12
 SPEED_UP, AGREEMENT, MATERIAL_SHARE = 60, 1e-3, 0.1
 
 

@@ -60,7 +60,7 @@ class LinearSolver:
     def _with_options(self, options: Mapping[str, Any]) -> Iterator[None]:
         database = PETSc.Options(self._prefix)
         for key, value in options.items():
-            database[key] = value
+            database[key] = "" if value is True else value  # a bare flag, which viewers take too
         try:
             yield
         except PETSc.Error as error:
