@@ -19,6 +19,8 @@ from fe_rheo.settings import Solver
 # Above this many unknowns, by dimension, multigrid is quicker than a factorisation.
 _DIRECT_UP_TO = {2: 3_000_000, 3: 60_000}
 _DIRECT = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 60, "ksp_max_it": 40}
+# On small 2D meshes this ordering makes the triangular solves, which are most of a step, quicker.
+_MINIMUM_DEGREE = {"mat_mumps_icntl_7": 0}
 _COMMON = {"ksp_type": "fgmres", "ksp_gmres_restart": 60}
 _prefixes = (f"fe_rheo_{number}_" for number in itertools.count())
 
@@ -48,7 +50,8 @@ class LinearSolver:
 
             self._multigrid = Multigrid(equations)
         own = {key.lstrip("-"): value for key, value in settings.petsc_options.items()}
-        self._options = _COMMON | (self._multigrid.options if self._multigrid else _DIRECT) | own
+        direct = _DIRECT | (_MINIMUM_DEGREE if space.dim == 2 and space.unknowns < 100_000 else {})
+        self._options = _COMMON | (self._multigrid.options if self._multigrid else direct) | own
         self._has_own_options = bool(own)
         #: A renewal costs as much as this many iterations.
         self._renewal = (

@@ -73,7 +73,9 @@ def test_petsc_options_are_passed_on_and_checked():
         material={"model": "newtonian", "viscosity": 2.0},
         geometry=Couette(inner_radius=1, outer_radius=2, height=1, refine=-2),
         steps=[Step(value=1, duration=1)],
-        solver=Solver(petsc_options={"pc_factor_mat_solver_type": "superlu_dist"}),
+        solver=Solver(
+            petsc_options={"pc_factor_mat_solver_type": "superlu_dist", "ksp_converged_reason": True}
+        ),
     )
     assert fe_rheo.run(case).summary["torque"] == pytest.approx(4 * np.pi * 2 * 4 / 3, rel=1e-4)
     with pytest.raises(fe_rheo.InputError, match="petsc_options"):
