@@ -34,6 +34,7 @@ _OPTIONS = {
     "fieldsplit_u_mg_coarse_ksp_type": "preonly",
     "fieldsplit_u_mg_coarse_pc_type": "gamg",
     "fieldsplit_u_mg_coarse_mg_levels_pc_type": "sor",
+    "fieldsplit_u_mg_coarse_mg_levels_ksp_max_it": 4,
     "fieldsplit_p_ksp_type": "preonly",
     "fieldsplit_p_pc_type": "python",
     "mass_pc_type": "sor",
