@@ -48,8 +48,13 @@ class Stage:
     value: float
     #: Gives the integral of a quantity over the step, from its past values alone.
     integral: Callable[[str], Array]
+    #: The `h` and `start` of the formula over all levels, which is of one order more.
+    finer: tuple[float, Level]
     #: Estimates the step's relative error from the relative distance between `new` and `guess`.
     error: Callable[[float], float]
+    level_count: int
+    #: The velocity that took a free surface to where it is, less the extrapolated one.
+    lead: Array | float = 0.0
     new: Level = field(default_factory=dict)
     #: False in a jump, even one that inertia spreads over a tiny h.
     takes_time: bool = True
@@ -91,6 +96,9 @@ class History:
             for share, at in ((1, times[0]), (4, t - dt / 2), (1, t))
         )
 
+        finer_h = 1 / sum(1 / (t - past) for past in times)
+        finer = [finer_h / (t - past) * share for past, share in zip(times, _lagrange(times, t), strict=True)]
+
         def error(distance: float) -> float:
             # With too few levels the guess is of lower order than the step, and so is this bound.
             return distance**2 if len(times) == 1 else distance * h / (h + t - times[-1])
@@ -103,5 +111,7 @@ class History:
             control,
             value,
             _Combination(np.asarray(simpson).tolist(), levels).__getitem__,
+            (finer_h, _Combination(finer, levels)),
             error,
+            len(times),
         )

@@ -9,23 +9,27 @@ from fe_rheo.boundaries import Axis
 from fe_rheo.errors import SolverError
 from fe_rheo.flow.conditions import FreeSurface, Patch, Piston
 from fe_rheo.flow.equations import Equations
-from fe_rheo.flow.free_surface import axis_heights, node_velocities
+from fe_rheo.flow.free_surface import node_velocities
 from fe_rheo.flow.grid import grid_mesh, near, with_middles
 from fe_rheo.flow.instrument import Instrument
 from fe_rheo.flow.kernels import VELOCITY
 from fe_rheo.flow.levels import Level, Stage, StepFailed
 from fe_rheo.flow.points import Points
+from fe_rheo.flow.spines import node_positions
 from fe_rheo.geometries.filament import Filament
 from fe_rheo.geometries.homogeneous import Uniaxial
 from fe_rheo.schema import Array
 
 _THINNEST = 0.1
 # The run stops when a cell's Jacobian, at one of its nodes, falls to this fraction of its largest.
-_FLATTEST = 0.03
+_FLATTEST = 0.02
 
 
 class Stretcher(Instrument):
-    """Each node lies on a straight line from the axis to a node of the surface, which all ranks know."""
+    """The mesh is fitted to the `surface`, a line of nodes that all ranks know.
+
+    That is extrapolated before a step is solved. The `corrected_surface` then moves with the velocity found.
+    """
 
     moves = True
 
@@ -76,7 +80,7 @@ class Stretcher(Instrument):
             "ideal_state": self._law.rest_state(),
             "ideal_stress": np.zeros(()),
         }
-        self._first = level["surface"]
+        self._first = level["corrected_surface"] = level["surface"]
         self.return_to(level)
         return level
 
@@ -88,18 +92,26 @@ class Stretcher(Instrument):
         r, z = surface.T
         self.speed = float(z[-1])
         self.probe = self._pull / (math.pi * self._at_middle(surface, r) ** 2)
-        on_axis = axis_heights(surface)
-        space.coordinates[:, 0] = self._outward * r[self._row]
-        space.coordinates[:, 1] = on_axis[self._row] + self._outward * (z - on_axis)[self._row]
+        space.coordinates[:, :2] = node_positions(surface, self._row, self._outward, space.cell_nodes)
         self._corners.locate()
         size = self._corners.measure
         shape = self._turn * self._corners.orientation * size / size.max(axis=1, keepdims=True)
         self._flattest = -space.most(np.nan_to_num(-shape, nan=1.0).max(initial=-1))
 
+    def _predict(self, stage: Stage) -> Array:
+        """Positions are extrapolated, since extrapolated velocities are stable only for shorter steps."""
+        h, start = stage.finer
+        carried = start["corrected_surface"] + h * stage.guess["surface_velocity"]
+        if stage.level_count < 3:
+            return carried
+        surface = stage.guess["corrected_surface"]
+        surface = surface * [1, carried[-1, 1] / surface[-1, 1]]
+        stage.lead = self.space.from_geometry((surface - carried)[self._row] / h)
+        return surface
+
     def prepare(self, stage: Stage) -> None:
-        new, last = stage.new, stage.last
-        moving = stage.takes_time
-        new["surface"] = last["surface"] + stage.integral("surface_velocity") if moving else last["surface"]
+        new, moving = stage.new, stage.takes_time
+        new["surface"] = self._predict(stage) if moving else stage.last["surface"]
         self.return_to(new)
         if self._flattest <= 0 or new["surface"][:, 0].min() <= 0:
             raise StepFailed("the mesh folds over")
@@ -116,7 +128,13 @@ class Stretcher(Instrument):
             self._shares[:, None] * self._samples.evaluate(new["x"])[:, 0, VELOCITY][:, :2],
         )
         fluid = self.space.total(fluid)
-        new["surface_velocity"] = node_velocities(surface, fluid, self._first)
+        velocity, corrected = node_velocities(surface, fluid, self._first), stage.last["corrected_surface"]
+        if stage.takes_time:
+            h, start = stage.finer
+            # A second pass, on the corrected surface, lets the nodes' sliding take longer steps.
+            velocity = node_velocities(start["corrected_surface"] + h * velocity, fluid, self._first)
+            corrected = start["corrected_surface"] + h * velocity
+        new |= {"surface_velocity": velocity, "corrected_surface": corrected}
 
         # The 0D material, stretched as the mid-plane is.
         slope = np.gradient(surface[:, 0]) / np.maximum(np.gradient(surface[:, 1]), 1e-9 * self._length)
@@ -140,7 +158,9 @@ class Stretcher(Instrument):
         if r.min() <= _THINNEST * self._radius:
             self.finished = "the neck has thinned to a tenth of its first radius"
         elif self._flattest < _FLATTEST:
-            self.finished = "the mesh has become too distorted to follow the free surface any further"
+            self.finished = (
+                "the mesh has become too distorted to follow the free surface; a finer one may go further"
+            )
         return {
             "stress": force / (math.pi * middle**2),
             "force": force,

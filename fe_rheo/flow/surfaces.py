@@ -63,7 +63,7 @@ class Friction(Term):
 
 
 class Tension(Term):
-    """Surface tension, γ div_s v, on a surface that has been moved with the extrapolated velocity.
+    """Surface tension, γ div_s v, on a surface whose position has been extrapolated.
 
     The surface's further tilt under the velocity that is found enters to first order. That costs no accuracy,
     and lifts the capillary limit on the time step.
@@ -76,10 +76,11 @@ class Tension(Term):
 
     def start(self, stage: Stage, guess: Array) -> None:
         across = outer(self.points.normal, self.points.normal)
-        self._along, self._guess = np.eye(3) - across, guess.copy()
+        self._along, self._guess = np.eye(3) - across, guess + stage.lead
+        h = stage.finer[0] if stage.takes_time else stage.h
         tilt = np.einsum("eqik,eqjl->eqijkl", across, self._along).reshape(*self.points.shape, 9, 9)
         self.slope = np.zeros((*self.points.shape, 9, 13))
-        self.slope[..., GRADIENT] = self._tension * stage.h * tilt
+        self.slope[..., GRADIENT] = self._tension * h * tilt
 
     def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
         flux = self.change(x - self._guess, 0.0)

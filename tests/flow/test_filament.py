@@ -35,20 +35,37 @@ def test_oldroyd_b_between_slip_plates_up_to_hencky_strain_2():
     assert series["mid_radius"] == pytest.approx(R * np.exp(-t / 2), rel=1e-4)
 
 
-@pytest.mark.parametrize("material", [P | {"model": "tc"}, P | {"model": "kdr"}, Newtonian(viscosity=20)])
-def test_it_keeps_its_volume_until_the_neck_is_a_tenth(material):
-    result = stretch(material, 1, 10, points=50, surface_tension=0.02)
+@pytest.mark.parametrize(
+    ("material", "tension"),
+    [
+        (P | {"model": "tc"}, 0.02),
+        (P | {"model": "kdr"}, 0.02),
+        (Newtonian(viscosity=20), 0.02),
+        (OldroydB(G=0.5, eta_s=0.5, relaxation_time=1), 0),
+    ],
+)
+def test_it_keeps_its_volume_until_the_neck_is_a_tenth(material, tension):
+    result = stretch(material, 1, 10, points=50, surface_tension=tension)
     assert "a tenth" in result.summary["reason"]
     assert 0.095 < result.summary["neck_radius"] / R <= 0.1
     assert result.series["volume"] == pytest.approx(math.pi * R**3, rel=1e-3)
 
 
 def test_a_squeezed_sample_rolls_onto_the_plates_and_keeps_its_volume():
-    result = stretch(P | {"model": "tc"}, -1, 0.5, refine=-0.5)
+    result = stretch(P | {"model": "tc"}, -1, 1.2, refine=-1)
     assert result.summary["status"] == "finished"
     assert result.summary["force"] < 0
-    assert result.summary["neck_radius"] > 1.05 * R
+    assert result.summary["neck_radius"] > 1.6 * R
     assert result.series["volume"] == pytest.approx(math.pi * R**3, rel=1e-3)
+
+
+def test_a_slow_stretch_takes_steps_far_longer_than_the_capillary_time_of_a_cell():
+    """That time, ηΔx/γ, is 0.03 s. The shape is a static bridge's: δ'' + δ/R² is constant."""
+    result = stretch(Newtonian(viscosity=20), 1e-4, 200, 1, surface_tension=0.07, refine=-1)
+    assert result.summary["solver"]["steps"] < 400
+    z = np.linspace(-0.5, 0.5, 1001)
+    mode = np.cos(z) - math.cos(0.5)
+    assert 1 - result.summary["mid_radius"] / R == pytest.approx(0.01 * mode.max() / mode.mean(), rel=0.02)
 
 
 def test_the_force_converges():
