@@ -10,7 +10,7 @@ from pathlib import Path
 
 # About 100,000, 200,000 and 1,000,000 unknowns.
 SMALL, MEDIUM, LARGE = 1.32, 1.58, 2.44
-STEPS = 4
+STEPS, ROUNDS = 4, 3
 
 
 def one_run(refine):
@@ -65,8 +65,12 @@ def launch(refine, ranks):
 
 
 def measure():
-    one, two = launch(MEDIUM, 1), launch(MEDIUM, 2)
-    small, large = launch(SMALL, 2), launch(LARGE, 2)
+    # The runs take turns, and each counts by its median, since a machine's speed drifts.
+    settings = ((MEDIUM, 1), (MEDIUM, 2), (SMALL, 2), (LARGE, 2))
+    rounds = [[launch(*setting) for setting in settings] for _ in range(ROUNDS)]
+    one, two, small, large = (
+        sorted(runs, key=lambda run: run["seconds"])[ROUNDS // 2] for runs in zip(*rounds, strict=True)
+    )
     many = {2: small} | {ranks: launch(SMALL, ranks) for ranks in (4, 8)}
     speed_up, growth = one["seconds"] / two["seconds"], large["seconds"] / small["seconds"]
     more, memory = large["iterations"] / small["iterations"], sum(large["memory"])

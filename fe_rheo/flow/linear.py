@@ -19,8 +19,18 @@ from fe_rheo.settings import Solver
 # Above this many unknowns, by dimension, multigrid is quicker than a factorisation.
 _DIRECT_UP_TO = {2: 3_000_000, 3: 60_000}
 _DIRECT = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 60, "ksp_max_it": 40}
-# On small 2D meshes this ordering makes the triangular solves, which are most of a step, quicker.
-_MINIMUM_DEGREE = {"mat_mumps_icntl_7": 0}
+# On one rank and a 2D mesh up to this size, PETSc's own LU is used. Its triangular solves, which are most of
+# a step, take less than half the time of MUMPS's. It does not pivot, so MUMPS takes over if it fails.
+_LIGHT_UP_TO = 100_000
+_LIGHT = {
+    "pc_type": "lu",
+    "pc_factor_mat_solver_type": "petsc",
+    "pc_factor_mat_ordering_type": "metisnd" if PETSc.Sys.hasExternalPackage("metis") else "nd",
+    "pc_factor_shift_type": "inblocks",
+    "pc_factor_shift_amount": 1e-8,
+    "pc_factor_zeropivot": 1e-12,
+    "ksp_max_it": 40,
+}
 _COMMON = {"ksp_type": "fgmres", "ksp_gmres_restart": 60}
 _prefixes = (f"fe_rheo_{number}_" for number in itertools.count())
 
@@ -40,24 +50,30 @@ class LinearSolver:
         self._shell = PETSc.Mat().createPython(self._matrix.getSizes(), self, comm=space.comm)
         self._shell.setUp()
         self._solution, self._right = self._shell.createVecs()
-        self._ksp = PETSc.KSP().create(space.comm)
-        self._prefix = next(_prefixes)
-        self._ksp.setOptionsPrefix(self._prefix)
-        self._ksp.setOperators(self._shell, self._matrix)
         self._multigrid = None
         if not self.direct:
             from fe_rheo.flow.multigrid import Multigrid
 
             self._multigrid = Multigrid(equations)
-        own = {key.lstrip("-"): value for key, value in settings.petsc_options.items()}
-        direct = _DIRECT | (_MINIMUM_DEGREE if space.dim == 2 and space.unknowns < 100_000 else {})
-        self._options = _COMMON | (self._multigrid.options if self._multigrid else direct) | own
-        self._has_own_options = bool(own)
+        self._own = {key.lstrip("-"): value for key, value in settings.petsc_options.items()}
+        small = space.comm.size == 1 and space.dim == 2 and space.unknowns <= _LIGHT_UP_TO
+        self._choose(light=self.direct and small and not self._own)
+
+    def _choose(self, light: bool) -> None:
+        space = self._equations.space
+        self._light, self._prefix = light, next(_prefixes)
+        self._ksp = PETSc.KSP().create(space.comm)
+        self._ksp.setOptionsPrefix(self._prefix)
+        self._ksp.setOperators(self._shell, self._matrix)
         #: A renewal costs as much as this many iterations.
-        self._renewal = (
-            12.0 if self._multigrid else 15.0 * (space.dim - 1) ** 2 * max(1, space.unknowns / 1e4) ** 0.3
-        )
-        self._spent, self._digits, self._stale = 0.0, 0.0, True
+        self._renewal = 15.0 * (space.dim - 1) ** 2 * max(1, space.unknowns / 1e4) ** 0.3
+        options: Mapping[str, Any] = _DIRECT
+        if self._multigrid:
+            options, self._renewal = self._multigrid.options, 12.0
+        elif light:
+            options, self._renewal = _LIGHT, 16.0 * max(1, space.unknowns / 1e4) ** 0.5
+        self._options = {**_COMMON, **options, **self._own}
+        self._spent, self._digits, self._stale, self._first = 0.0, 0.0, True, True
 
     @contextmanager
     def _with_options(self, options: Mapping[str, Any]) -> Iterator[None]:
@@ -67,7 +83,7 @@ class LinearSolver:
         try:
             yield
         except PETSc.Error as error:
-            if not self._has_own_options:
+            if not self._own:
                 raise
             cause = next((line for line in reversed(str(error).splitlines()) if " at " not in line), "")
             raise InputError(
@@ -91,17 +107,17 @@ class LinearSolver:
         np.multiply(equations.change(self._unscaled(x))[0][:owned], equations.scale[:owned], out=y.array_w)
 
     def _renew(self) -> None:
-        stopwatch, first = self._equations.stopwatch, not self._matrix.assembled
+        stopwatch = self._equations.stopwatch
         with stopwatch("jacobian"):
             assemble(self._equations, self._matrix)
         with stopwatch("preconditioner"), self._with_options(self._options):
-            if first:
+            if self._first:
                 self._ksp.setFromOptions()
             if self._multigrid:
                 self._multigrid.set_up(self._ksp)
             self._ksp.getPC().setUp()
         self._counts["factorisations"] += 1
-        self._spent, self._digits, self._stale = self._renewal, 0.0, False
+        self._spent, self._digits, self._stale, self._first = self._renewal, 0.0, False, False
 
     def expire(self) -> None:
         """Have the next solve renew the preconditioner."""
@@ -109,11 +125,11 @@ class LinearSolver:
 
     def solve(self, right: Array, reduction: float) -> Array | None:
         """The vector that the Jacobian takes to `right`, to within this fraction of it; None on failure."""
-        equations, ksp = self._equations, self._ksp
+        equations = self._equations
         owned = equations.space.owned
         self._right.array_w[:] = right[:owned] * equations.scale[:owned]
         while True:
-            fresh = self._stale
+            ksp, fresh = self._ksp, self._stale
             if fresh:
                 self._renew()
             ksp.setTolerances(rtol=reduction, atol=0.0)
@@ -125,8 +141,11 @@ class LinearSolver:
             self._stale = not ksp.is_converged or (iterations - 1) / digits > self._spent / self._digits
             if ksp.is_converged:
                 return self._unscaled(self._solution)
-            if fresh:
+            if fresh and not self._light:
                 return None
+            if fresh:
+                ksp.destroy()
+                self._choose(light=False)
 
     def close(self) -> None:
         """Free PETSc's objects, on all ranks together."""

@@ -20,6 +20,9 @@ from fe_rheo.schema import Array
 
 _OPTIONS = {
     "ksp_max_it": 300,
+    # A solve starts from the best combination of the last ones, which are much alike.
+    "ksp_guess_type": "fischer",
+    "ksp_guess_fischer_model": "1,10",
     "pc_type": "fieldsplit",
     "pc_fieldsplit_type": "schur",
     "pc_fieldsplit_schur_fact_type": "upper",
@@ -41,6 +44,7 @@ _OPTIONS = {
     "mass_pc_sor_its": 3,
     "darcy_pc_type": "gamg",
     "darcy_pc_gamg_threshold": 0.02,
+    "darcy_pc_mg_multiplicative_cycles": 3,
     "darcy_mg_levels_pc_type": "sor",
 }
 

@@ -108,12 +108,12 @@ class Newton:
                 self._counts["newton_iterations"] += 1
                 expected = min(0.01, size / stress) if stress else 1e-6
                 dx, change = self._direction(now, min(0.1, max(expected, 0.5 * wanted / size)))
-                length, before = 1.0, size
+                length, before, linearised = 1.0, size, expected * size > wanted
                 while True:
-                    trial = self._evaluate(now.x + length * dx, now.amplitude + length * change, False)
+                    trial = self._evaluate(now.x + length * dx, now.amplitude + length * change, linearised)
                     size = self._size(trial)
                     if size < (1 - length / 4) * before or length <= _SHORTEST:
                         break
                     length /= 2
-                now, linearised, slow = trial, False, slow + (size > 0.8 * before)
+                now, slow = trial, slow + (size > 0.8 * before)
         raise StepFailed("Newton's method does not converge", equations.worst_place(now.residual))
