@@ -132,7 +132,8 @@ class LinearSolver:
             ksp, fresh = self._ksp, self._stale
             if fresh:
                 self._renew()
-            ksp.setTolerances(rtol=reduction, atol=0.0)
+            # Zero pivots are shifted in the light LU, and a second iteration makes up for that.
+            ksp.setTolerances(rtol=min(reduction, 1e-10) if fresh and self._light else reduction, atol=0.0)
             with equations.stopwatch("linear_solve"), self._with_options(self._options if fresh else {}):
                 ksp.solve(self._right, self._solution)
             iterations, digits = ksp.getIterationNumber(), -math.log10(reduction)

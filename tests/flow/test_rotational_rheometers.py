@@ -68,6 +68,20 @@ def test_multigrid_agrees_with_the_factorisation_at_a_steady_count_of_iterations
     assert 1 < counts[1] < 1.5 * counts[0]
 
 
+def test_mumps_takes_over_when_the_light_factorisation_fails(monkeypatch):
+    from fe_rheo.flow import linear
+
+    monkeypatch.setattr(linear, "_LIGHT", {"pc_type": "none", "ksp_max_it": 1})
+    case = Case(
+        material={"model": "newtonian", "viscosity": 2.0},
+        geometry=Couette(inner_radius=1, outer_radius=2, height=1, refine=-2),
+        steps=[Step(value=1, duration=1)],
+    )
+    summary = fe_rheo.run(case).summary
+    assert summary["torque"] == pytest.approx(4 * np.pi * 2 * 4 / 3, rel=1e-4)
+    assert summary["solver"]["factorisations"] == 2
+
+
 def test_petsc_options_are_passed_on_and_checked():
     case = Case(
         material={"model": "newtonian", "viscosity": 2.0},
