@@ -14,15 +14,18 @@ import fe_rheo
 
 DRAG = 118.826  # Claus and Phillips
 OURS, THEIRS = (-1, -0.5, 0, 0.5, 1, 1.5), (1, 2, 2.5, 3, 3.5, 4)
+# Only the steady drag is wanted. The rival's march to it is not accurate in time, and ours need not be.
+TOLERANCE = 1e-2
 
 
-def product(refine):
+def product(refine, tolerance=TOLERANCE):
     """Seconds for the whole run, meshing included, and the relative error."""
     case = fe_rheo.Case(
         material=fe_rheo.OldroydB(G=0.41 / 0.5, eta_s=0.59, relaxation_time=0.5),
         geometry=fe_rheo.Cylinder(radius=1, half_width=2, refine=refine),
         steps=[fe_rheo.Step(value=1, until="steady")],
         output=fe_rheo.Output(times=[0]),
+        solver=fe_rheo.Solver(tolerance=tolerance),
     )
     began = time.process_time()
     drag = fe_rheo.run(case).summary["drag"]
@@ -38,6 +41,13 @@ def rival(script, level):
     return (float(found[2]), abs(float(found[1]) / DRAG - 1)) if found else (float("inf"), float("inf"))
 
 
+def median(run, *arguments):
+    """A short run is repeated, and counts by its median time."""
+    runs = [run(*arguments)]
+    runs += [run(*arguments) for _ in range(4 if runs[0][0] < 5 else 0)]
+    return sorted(runs)[len(runs) // 2]
+
+
 def time_to(error, runs):
     """The time of the coarsest setting that is within this error, and all finer ones with it."""
     good = [seconds for i, (seconds, _) in enumerate(runs) if all(e <= error for _, e in runs[i:])]
@@ -46,7 +56,9 @@ def time_to(error, runs):
 
 def measure(script):
     product(-1)  # compiles
-    ours, theirs = [product(refine) for refine in OURS], [rival(script, level) for level in THEIRS]
+    ours = [median(product, refine) for refine in OURS]
+    by_default = time_to(1e-3, [median(product, refine, None) for refine in OURS])
+    theirs = [median(rival, script, level) for level in THEIRS]
     listing = [
         ", ".join(f"{at:g}: {e:.3%} in {t:.2g} s" for at, (t, e) in zip(settings, runs, strict=True))
         for settings, runs in ((OURS, ours), (THEIRS, theirs))
@@ -58,7 +70,8 @@ def measure(script):
             "work": "Oldroyd-B cylinder at Wi = 0.5, time to 0.1%",
             "rival": f"OpenFOAM, by level {listing[1]}",
             "target": "3× less",
-            "measured": f"{other / coarse:.1f}× less ({coarse:.2f} s against {other:.2f} s)",
+            "measured": f"{other / coarse:.1f}× less ({coarse:.2f} s against {other:.2f} s); "
+            f"{other / by_default:.1f}× at the default time tolerance",
             "accuracy": f"by refine {listing[0]}",
             "met": 3 * coarse <= other < float("inf"),
         },

@@ -52,6 +52,14 @@ def kernel[F: Callable[..., Any]](function: F) -> F:
         return numba.njit(cache=cached, **_OPTIONS)(function)
 
 
+type Sizes = tuple[tuple[int, ...], ...]
+
+
+def sizes(*counts: int) -> Sizes:
+    """Counts as the lengths of tuples. A kernel is compiled for each set, with its short loops unrolled."""
+    return tuple((0,) * count for count in counts)
+
+
 def helper[F: Callable[..., Any]](function: F) -> F:
     """Compile a small function into the kernels that call it."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)

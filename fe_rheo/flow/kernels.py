@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fe_rheo.jit import helper, kernel
+from fe_rheo.jit import Sizes, helper, kernel
 from fe_rheo.schema import Array
 
 #: The places in z.
@@ -27,7 +27,8 @@ class Layout(NamedTuple):
     #: For each group: the entries of its cell, and which table of reference points it uses.
     dofs: Array
     table: Array
-    components: int
+    #: From `sizes`: the dimension, the velocity's components and nodes, and the pressure's nodes.
+    sizes: Sizes
     #: By table, point and node: the velocity basis with its three reference derivatives; the pressure basis.
     basis: Array
     pressure_basis: Array
@@ -68,12 +69,12 @@ def geometry(
 @kernel
 def evaluate(at: Layout, x: Array, z: Array) -> None:
     """Fill in z of the vector x at every point."""
-    dofs, basis, psi, K, width = at.dofs, at.basis, at.pressure_basis, at.metric, at.components
-    nodes = basis.shape[2]
+    dofs, basis, psi, K = at.dofs, at.basis, at.pressure_basis, at.metric
+    dim, width, nodes, pressures = len(at.sizes[0]), len(at.sizes[1]), len(at.sizes[2]), len(at.sizes[3])
     local = np.empty(dofs.shape[1])
     for e in range(len(dofs)):
         t = at.table[e]
-        for i in range(dofs.shape[1]):
+        for i in range(nodes * width + pressures):
             local[i] = x[dofs[e, i]]
         for q in range(basis.shape[1]):
             for i in range(3):
@@ -84,7 +85,7 @@ def evaluate(at: Layout, x: Array, z: Array) -> None:
                     d0, d1, d2 = (
                         d0 + basis[t, q, b, 1] * u,
                         d1 + basis[t, q, b, 2] * u,
-                        d2 + basis[t, q, b, 3] * u,
+                        d2 + basis[t, q, b, 3] * u if dim == 3 else 0.0,
                     )
                 for j in range(3):
                     z[e, q, 3 * i + j] = d0 * K[e, q, j] + d1 * K[e, q, 3 + j] + d2 * K[e, q, 6 + j]
@@ -92,7 +93,7 @@ def evaluate(at: Layout, x: Array, z: Array) -> None:
             z[e, q, 8] += z[e, q, 9] * K[e, q, 9]
             z[e, q, 6] -= z[e, q, 11] * K[e, q, 9]
             pressure = 0.0
-            for b in range(psi.shape[2]):
+            for b in range(pressures):
                 pressure += psi[t, q, b] * local[nodes * width + b]
             z[e, q, 12] = pressure
 
@@ -100,8 +101,8 @@ def evaluate(at: Layout, x: Array, z: Array) -> None:
 @kernel
 def integrate(at: Layout, flux: Array, out: Array) -> None:
     """Add to `out` the integral of the flux against every test function: the transpose of `evaluate`."""
-    dofs, basis, psi, K, width = at.dofs, at.basis, at.pressure_basis, at.metric, at.components
-    nodes = basis.shape[2]
+    dofs, basis, psi, K = at.dofs, at.basis, at.pressure_basis, at.metric
+    dim, width, nodes, pressures = len(at.sizes[0]), len(at.sizes[1]), len(at.sizes[2]), len(at.sizes[3])
     local = np.zeros(dofs.shape[1])
     for e in range(len(dofs)):
         t = at.table[e]
@@ -119,11 +120,11 @@ def integrate(at: Layout, flux: Array, out: Array) -> None:
                         basis[t, q, b, 0] * value
                         + basis[t, q, b, 1] * d0
                         + basis[t, q, b, 2] * d1
-                        + basis[t, q, b, 3] * d2
+                        + (basis[t, q, b, 3] * d2 if dim == 3 else -0.0)
                     )
-            for b in range(psi.shape[2]):
+            for b in range(pressures):
                 local[nodes * width + b] += psi[t, q, b] * w * flux[e, q, 12]
-        for i in range(dofs.shape[1]):
+        for i in range(nodes * width + pressures):
             out[dofs[e, i]] += local[i]
             local[i] = 0.0
 
@@ -131,8 +132,7 @@ def integrate(at: Layout, flux: Array, out: Array) -> None:
 @kernel
 def basis_fields(at: Layout, out: Array) -> None:
     """Fill the zeroed `out[group, point, :, entry]` with the z of each basis function."""
-    basis, K, width = at.basis, at.metric, at.components
-    nodes = basis.shape[2]
+    basis, K, width, nodes = at.basis, at.metric, len(at.sizes[1]), len(at.sizes[2])
     for e in range(len(at.dofs)):
         t = at.table[e]
         for q in range(basis.shape[1]):

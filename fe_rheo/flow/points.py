@@ -10,6 +10,7 @@ import numpy as np
 
 from fe_rheo.flow import kernels
 from fe_rheo.flow.space import Space, lagrange
+from fe_rheo.jit import sizes
 from fe_rheo.schema import Array
 
 
@@ -56,7 +57,7 @@ class Points:
         self.layout = kernels.Layout(
             space.cell_dofs[cells],
             np.zeros(len(cells), np.int32) if table is None else table.astype(np.int32),
-            space.components,
+            sizes(space.dim, space.components, space.element.dim, space.Q.element.basix_element.dim),
             tabulate(space.element, reference),
             np.ascontiguousarray(tabulate(space.Q.element.basix_element, reference)[..., 0]),
             np.empty((*self.shape, 11)),
