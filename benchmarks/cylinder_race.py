@@ -1,6 +1,7 @@
 """TC past a cylinder on about 8,000 cells: the product against one monolithic UFL system, on one core."""
 
 import time
+from collections import Counter
 
 import numpy as np
 from mpi4py import MPI
@@ -54,15 +55,20 @@ def measure():
     law = TC(**PRESETS["carbopol-like"])
     mesh = Cylinder(radius=1, half_width=2, refine=REFINE).build(MPI.COMM_SELF, {}).mesh
     product(mesh, law, 1)  # compiles
-    drag, seconds, stepper = product(mesh, law, STEPS)
     # The rival's Newton tolerance is looser than the product's, in its favour.
     rival = Monolithic(mesh, law, RATE, 1e-6)
     rival.step(0.0)
-    began, iterations = time.perf_counter(), 0
+    theirs, iterations, seconds = 0.0, 0, Counter()
     for _ in range(STEPS):
+        began = time.perf_counter()
         rival.step(DT)
+        theirs += (time.perf_counter() - began) / STEPS
         iterations += rival.problem.solver.getIterationNumber()
-    theirs, ours = (time.perf_counter() - began) / STEPS, seconds["total"] / STEPS
+        # A machine's speed drifts, so the product's whole run is timed beside each of the rival's steps.
+        drag, phases, stepper = product(mesh, law, STEPS)
+        stepper.linear.close()
+        seconds.update(phases)
+    ours = seconds["total"] / STEPS**2
     gap, share = abs(drag / rival.drag() - 1), seconds["material"] / seconds["total"]
     phases = ", ".join(f"{k} {v / seconds['total']:.0%}" for k, v in seconds.items() if k != "total" and v)
     return [

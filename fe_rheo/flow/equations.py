@@ -55,15 +55,17 @@ class Equations:
         sums = np.bincount(space.cell_dofs.ravel(), entries.ravel(), space.size).astype(float)
         return 1 / np.sqrt(space.exchange.collect(sums))
 
-    def rescale(self, h: float) -> float:
+    def rescale(self, h: float, local: bool) -> float:
         """Choose `scale`, which on both sides of the Jacobian makes it free of units and of order one.
 
+        With `local` it follows each cell's viscosity, so that an old factorisation fits for longer.
         Returns the size of the total stress. A stress σ everywhere has a scaled residual of about σ `unit`.
         """
         viscosity, size = self.stress.means()
         viscosity = self.viscosity = max(viscosity, 1e-6 * self.stress.law.viscosity_scale)
-        if self.density:
-            by_cell = viscosity + self.density / (h * self._stiffness)
+        if self.density or local:
+            by_cell = np.maximum(self.stress.viscosities(), viscosity / 100) if local else viscosity
+            by_cell = by_cell + (self.density / (h * self._stiffness) if self.density else 0.0)
             self.scale = self._diagonal(by_cell)
             self.unit = math.sqrt(self.space.total(self._cell_volume @ (1 / by_cell)))
         else:

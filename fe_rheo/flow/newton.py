@@ -95,20 +95,21 @@ class Newton:
             now = self._evaluate(x, amplitude, True)
             if equations.space.most(any(term.failure is not None for term in equations.terms)):
                 raise StepFailed("the elastic stress grows too fast", equations.worst_place(now.residual))
-            stress = max(equations.rescale(h), floor)
-            size, linearised, slow = self._size(now), True, 0
+            stress = max(equations.rescale(h, self._linear.direct), floor)
+            size, before, linearised, slow = self._size(now), math.inf, True, 0
             wanted = max(TOLERANCE * stress, 1e-12 * size)
             for _ in range(_MOST_ITERATIONS):
                 if size <= wanted < math.inf:
                     return now
                 if slow > 5 or not size < math.inf:
                     break
-                if not linearised:
+                # The last slope serves again if its rate of convergence is ample to finish.
+                if not linearised and 10 * size * size > wanted * before:
                     self._evaluate(now.x, now.amplitude, True)
                 self._counts["newton_iterations"] += 1
                 expected = min(0.01, size / stress) if stress else 1e-6
                 dx, change = self._direction(now, min(0.1, max(expected, 0.5 * wanted / size)))
-                length, before, linearised = 1.0, size, expected * size > wanted
+                length, before, linearised = 1.0, size, 100 * expected**2 * size > wanted
                 while True:
                     trial = self._evaluate(now.x + length * dx, now.amplitude + length * change, linearised)
                     size = self._size(trial)

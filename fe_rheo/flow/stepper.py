@@ -82,7 +82,7 @@ class Stepper:
         for term in self.equations.terms:
             term.start(stage, x)
         self.equations.residual(x, float(stage.last["amplitude"]), True)
-        self.equations.rescale(stage.h)
+        self.equations.rescale(stage.h, self.linear.direct)
         self.newton.find_response(1e-8)
         self.knows_response = True
 

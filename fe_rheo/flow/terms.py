@@ -112,6 +112,12 @@ class Stress(Term):
         volume, viscosity, size = self.points.space.total([w.sum(), w @ self._tangent[:, 1, 3], w @ square])
         return viscosity / volume, np.sqrt(size / volume)
 
+    def viscosities(self) -> Array:
+        """By cell, at the last linearisation: the mean viscosity in shear and extension in the xy plane."""
+        t, yy = self._tangent, np.searchsorted(self.columns, 4)
+        extension = (t[:, 0, 0] - t[:, 0, 1] + t[:, yy, 1] - t[:, yy, 0]) / 4
+        return (t[:, 1, 3] + extension).reshape(self.points.shape).mean(axis=1) / 2
+
     def observe(self, x: Array, state: Array, stress: Array) -> dict[str, Array]:
         """The law's observables, by cell and point."""
         self.points.evaluate(x, self._by_cell(self._z))
