@@ -37,13 +37,15 @@ _OPTIONS = {
     "fieldsplit_u_mg_coarse_ksp_type": "preonly",
     "fieldsplit_u_mg_coarse_pc_type": "gamg",
     "fieldsplit_u_mg_coarse_mg_levels_pc_type": "sor",
-    "fieldsplit_u_mg_coarse_mg_levels_ksp_max_it": 4,
+    "fieldsplit_u_mg_coarse_mg_levels_ksp_type": "richardson",
+    "fieldsplit_u_mg_coarse_mg_levels_ksp_max_it": 2,
     "fieldsplit_p_ksp_type": "preonly",
     "fieldsplit_p_pc_type": "python",
     "mass_pc_type": "sor",
     "mass_pc_sor_its": 3,
     "darcy_pc_type": "gamg",
     "darcy_pc_gamg_threshold": 0.02,
+    "darcy_pc_gamg_aggressive_coarsening": 0,
     "darcy_pc_mg_multiplicative_cycles": 3,
     "darcy_mg_levels_pc_type": "sor",
 }
@@ -114,7 +116,11 @@ class Multigrid:
             inverse.setOptionsPrefix(f"{ksp.getOptionsPrefix()}{name}_")
             inverse.setOperators(matrix)
             inverse.setFromOptions()
-        self._work = self._keep(matrix.createVecRight())
+        self._work, uniform = self._keep(matrix.createVecRight()), self._keep(matrix.createVecRight())
+        # GAMG coarsens Darcy's matrix around a uniform pressure, which is no constant vector once scaled.
+        uniform.array_w[:] = 1 / self._equations.scale[space.owned_velocities : space.owned]
+        uniform.normalize()
+        matrix.setNearNullSpace(self._keep(PETSc.NullSpace().create(vectors=[uniform], comm=space.comm)))
 
     def _fill(self, name: str, blocks: Array) -> None:
         """Assemble one of the two matrices of the pressure, scaled, and prepare its inverse."""
