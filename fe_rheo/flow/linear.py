@@ -142,6 +142,7 @@ class LinearSolver:
             self._stale = not ksp.is_converged or (iterations - 1) / digits > self._spent / self._digits
             if ksp.is_converged:
                 return self._unscaled(self._solution)
+            self._shell.stateIncrease()  # so that no later solve starts from this one
             if fresh and not self._light:
                 return None
             if fresh:

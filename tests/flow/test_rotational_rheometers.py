@@ -68,6 +68,30 @@ def test_multigrid_agrees_with_the_factorisation_at_a_steady_count_of_iterations
     assert 1 < counts[1] < 1.5 * counts[0]
 
 
+def test_a_failed_multigrid_solve_does_not_spoil_the_next():
+    """Solves start from earlier ones, and a failed step is tried again with the same solver."""
+    from mpi4py import MPI
+
+    from fe_rheo.drivers import make_driver
+    from fe_rheo.protocols import Drive, Segment
+    from fe_rheo.timing import Stopwatch
+
+    case = Case(
+        material=P | {"model": "tc"},
+        geometry=ParallelPlate(radius=0.02, gap=0.002, coordinates="3d", refine=-1),
+        steps=[Step(value=1, duration=1)],
+        solver=Solver(linear="iterative"),
+    )
+    driver = make_driver(case, MPI.COMM_SELF, Stopwatch())
+    driver.begin(Segment("rate", Drive(1.0), 1.0), new_step=True)
+    equations, linear = driver.stepper.equations, driver.stepper.linear
+    exact = equations.constraints.project(np.random.default_rng(0).normal(size=driver.space.size))
+    right = equations.change(exact * equations.scale)[0]
+    assert linear.solve(np.nan * right, 1e-3) is None
+    assert linear.solve(right, 1e-10) / equations.scale == pytest.approx(exact, abs=1e-5)
+    driver.close()
+
+
 def test_mumps_takes_over_when_the_light_factorisation_fails(monkeypatch):
     from fe_rheo.flow import linear
 
