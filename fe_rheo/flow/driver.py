@@ -112,6 +112,8 @@ class FlowDriver(Driver):
             value, self._held[1], abs_tol=1e-12 * abs(value)
         ):
             self._jump(value)
+            if was_instant and self.instrument.moves:  # a billionth of the vast velocity may be left
+                self._jump(value)
             self._next, self._ceiling = 0.0, math.inf
         self.history.shift(0.0)
         self._row[0], self._origin = 0.0, float(self.level["strain"])
@@ -177,7 +179,9 @@ class FlowDriver(Driver):
                 stage.new["strain"] = np.array(self._origin + segment.drive.integral(t))
             peaks = np.maximum(self._peaks, stepper.sizes(stage.new))
             sizes = peaks if not segment.instant else np.full(2, 100 * self._floor)
-            error = stepper.error(stage, np.maximum(sizes, [self._floor, 0.0])) / self._tolerance
+            error = (
+                stepper.error(stage, np.maximum(sizes, [self._floor, 0.0]), segment.instant) / self._tolerance
+            )
             proposal = dt * step_factor(error, 3 if len(history.times) == 3 else 2, 2.0)
             if error > 2:
                 failure, self._next = StepFailed("the solution changes ever faster"), proposal

@@ -111,7 +111,8 @@ def _rolling(surface: Array, velocity: Array, areas: Array, pace: float) -> Arra
         height[..., 1::2] = 2 * height[..., 1::2] - (height[..., :-1:2] + height[..., 2::2]) / 2
         return np.diff(height)[..., :count]
 
-    margin = steepness(velocity + pace / _LAG * surface)
+    overhangs = np.diff(surface[: count + 1, 0]) > 0
+    margin = np.where(overhangs, steepness(velocity + pace / _LAG * surface), np.inf)
     if margin.min() >= 0:
         return np.zeros_like(surface)
     swell = areas / (areas * areas).sum(axis=1, keepdims=True)

@@ -135,10 +135,15 @@ class Stepper:
         """The size of a level's stress, and of its normal stresses."""
         return self._norms([level["stress"]])[0]
 
-    def error(self, stage: Stage, sizes: Array) -> float:
-        """The relative error of a solved step, in stresses of these `sizes`."""
+    def error(self, stage: Stage, sizes: Array, sudden: bool = False) -> float:
+        """The relative error of a solved step, in stresses of these `sizes`.
+
+        In a `sudden` strain they are the elastic stress's, and the vast viscous one counts against itself.
+        """
         new, guess = stage.new, stage.guess
         gaps = [new["stress"] - guess["stress"]]
+        if sudden:
+            gaps[0] *= sizes[0] / max(self.sizes(new)[0], sizes[0])
         gaps += [new["state"][:, i : i + 6] - guess["state"][:, i : i + 6] for i in self._elastic]
         whole, normal = self._norms(gaps).max(axis=0)
         distance = (

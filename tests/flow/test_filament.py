@@ -68,6 +68,29 @@ def test_a_slow_stretch_takes_steps_far_longer_than_the_capillary_time_of_a_cell
     assert 1 - result.summary["mid_radius"] / R == pytest.approx(0.01 * mode.max() / mode.mean(), rel=0.02)
 
 
+def test_a_sudden_strain_between_slip_plates_is_affine():
+    """Oldroyd-B answers as a neo-Hookean solid, and then relaxes."""
+    case = Case(
+        material=OldroydB(G=2, eta_s=0.5, relaxation_time=1),
+        geometry=Filament(radius=R, length=R, plates="slip", refine=-2),
+        steps=[Step(control="strain", value=0.5, duration=1)],
+        output=Output(points=2),
+    )
+    series = fe_rheo.run(case).series
+    assert series["length"] == pytest.approx(R * math.exp(0.5), rel=1e-3)
+    assert series["stress"] == pytest.approx(
+        2 * (math.e - math.exp(-0.5)) * np.exp(-series["time"]), rel=2e-3
+    )
+
+
+def test_a_sudden_strain_between_no_slip_plates_keeps_the_volume():
+    steps = [Step(control="strain", value=0.2, duration=0.05)]
+    geometry = Filament(radius=R, length=R, refine=-1)
+    summary = fe_rheo.run(Case(material=P | {"model": "tc"}, geometry=geometry, steps=steps)).summary
+    assert summary["length"] == pytest.approx(R * math.exp(0.2), rel=1e-3)
+    assert summary["volume"] == pytest.approx(math.pi * R**3, rel=1e-3)
+
+
 def test_the_force_converges():
     forces = [
         stretch(P | {"model": "tc"}, 1, 0.5, 1, refine=refine).summary["force"] for refine in (-2, -1, 0)
