@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 
 import fe_rheo
 
@@ -41,11 +42,14 @@ def rival(script, level):
     return (float(found[2]), abs(float(found[1]) / DRAG - 1)) if found else (float("inf"), float("inf"))
 
 
-def median(run, *arguments):
-    """A short run is repeated, and counts by its median time."""
-    runs = [run(*arguments)]
-    runs += [run(*arguments) for _ in range(4 if runs[0][0] < 5 else 0)]
-    return sorted(runs)[len(runs) // 2]
+def medians(*groups):
+    """Each run's median. Short ones are repeated, and all take turns, since a machine's speed drifts."""
+    found = {run: [run()] for group in groups for run in group}
+    for _ in range(6):
+        for run, results in found.items():
+            if results[0][0] < 5:
+                results.append(run())
+    return [[sorted(found[run])[len(found[run]) // 2] for run in group] for group in groups]
 
 
 def time_to(error, runs):
@@ -56,9 +60,11 @@ def time_to(error, runs):
 
 def measure(script):
     product(-1)  # compiles
-    ours = [median(product, refine) for refine in OURS]
-    by_default = time_to(1e-3, [median(product, refine, None) for refine in OURS])
-    theirs = [median(rival, script, level) for level in THEIRS]
+    ours, at_default, theirs = medians(
+        [partial(product, refine) for refine in OURS],
+        [partial(product, refine, None) for refine in OURS],
+        [partial(rival, script, level) for level in THEIRS],
+    )
     listing = [
         ", ".join(f"{at:g}: {e:.3%} in {t:.2g} s" for at, (t, e) in zip(settings, runs, strict=True))
         for settings, runs in ((OURS, ours), (THEIRS, theirs))
@@ -71,7 +77,7 @@ def measure(script):
             "rival": f"OpenFOAM, by level {listing[1]}",
             "target": "3× less",
             "measured": f"{other / coarse:.1f}× less ({coarse:.2f} s against {other:.2f} s); "
-            f"{other / by_default:.1f}× at the default time tolerance",
+            f"{other / time_to(1e-3, at_default):.1f}× at the default time tolerance",
             "accuracy": f"by refine {listing[0]}",
             "met": 3 * coarse <= other < float("inf"),
         },
