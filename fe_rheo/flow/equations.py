@@ -64,7 +64,7 @@ class Equations:
         viscosity, size = self.stress.means()
         viscosity = self.viscosity = max(viscosity, 1e-6 * self.stress.law.viscosity_scale)
         if self.density or local:
-            by_cell = np.maximum(self.stress.viscosities(), viscosity / 100) if local else viscosity
+            by_cell = np.maximum(self.stress.viscosities() if local else viscosity, viscosity / 100)
             by_cell = by_cell + (self.density / (h * self._stiffness) if self.density else 0.0)
             self.scale = self._diagonal(by_cell)
             self.unit = math.sqrt(self.space.total(self._cell_volume @ (1 / by_cell)))
