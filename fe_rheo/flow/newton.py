@@ -49,6 +49,8 @@ class Newton:
         if self._balance:
             probe, inertia, target = self._balance
             miss = self._equations.space.dot(probe, reactions) + inertia * amplitude - target
+            # In an impulse the tool's momentum over h is vast, and its round-off is more than the tolerance.
+            miss *= abs(miss) > 2e-15 * abs(target)
         return Iterate(x, amplitude, residual, reactions, miss)
 
     def _norm(self, residual: Array) -> float:
