@@ -21,7 +21,7 @@ def stop_half_way(done, _row):
 
 
 if __name__ == "__main__":
-    for name in ("point", "channel"):
+    for name in ("point", "channel", "filament"):
         folder = SAMPLES / f"{name}-run"
         shutil.rmtree(folder, ignore_errors=True)
         with suppress(fe_rheo.Interrupted):

@@ -23,7 +23,7 @@ def test_case_and_material_open(samples):
     assert case.duration == 1.0
 
 
-@pytest.mark.parametrize(("name", "tolerance"), [("point", 1e-5), ("channel", 1e-2)])
+@pytest.mark.parametrize(("name", "tolerance"), [("point", 1e-5), ("channel", 1e-2), ("filament", 1e-2)])
 def test_stored_run_resumes(samples, name, tolerance):
     """The solver may have changed since, so the rest of the run is held to the solver's own accuracy."""
     folder = samples / f"{name}-run"
