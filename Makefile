@@ -17,6 +17,7 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy fe_rheo
+	$(BIN)/lint-imports --no-logo
 
 benchmark: setup
 	$(BIN)/python benchmarks/speed.py $(ARGS)

@@ -8,12 +8,12 @@ from mpi4py import MPI
 
 from fe_rheo import PRESETS, TC, Cylinder, Solver
 from fe_rheo.boundaries import Symmetry, Velocity, Wall
-from fe_rheo.flow.conditions import Patch
-from fe_rheo.flow.grid import near
+from fe_rheo.flow.fem.conditions import Patch
 from fe_rheo.flow.instrument import Instrument
 from fe_rheo.flow.levels import History
 from fe_rheo.flow.stepper import Stepper
-from fe_rheo.timing import Stopwatch
+from fe_rheo.meshing.grid import near
+from fe_rheo.support.timing import Stopwatch
 
 REFINE, RATE, DT, STEPS = 2.32, 1.0, 0.02, 12
 SPEED_UP, AGREEMENT, MATERIAL_SHARE = 60, 1e-3, 0.1

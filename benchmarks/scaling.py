@@ -18,10 +18,10 @@ def one_run(refine):
     from mpi4py import MPI
 
     import fe_rheo
-    from fe_rheo.drivers import make_driver
     from fe_rheo.flow.levels import History
-    from fe_rheo.protocols import Drive, Segment
-    from fe_rheo.timing import Stopwatch
+    from fe_rheo.running.setup import make_driver
+    from fe_rheo.stepping.steps import Drive, Segment
+    from fe_rheo.support.timing import Stopwatch
 
     def steps(refine):
         case = fe_rheo.Case(

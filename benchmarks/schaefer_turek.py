@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import fe_rheo as fr
-from fe_rheo.parallel import on_root, world
+from fe_rheo.support.ranks import on_root, world
 
 CASE = Path(__file__).parents[1] / "meshes" / "schaefer-turek.toml"
 # 2 / (density × mean velocity² × diameter)

@@ -18,7 +18,7 @@ import numpy as np
 from scipy.integrate import odeint, solve_ivp
 
 from fe_rheo import PRESETS, TC, Case, Step, Sweep, moduli, run
-from fe_rheo.schema import Array
+from fe_rheo.support.schema import Array
 from fe_rheo.verification.reference import reference
 
 WORK = "30-point amplitude sweep in 0D"

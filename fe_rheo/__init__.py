@@ -1,17 +1,21 @@
 """Yield stress fluids in a virtual rheometer and in DOLFINx.
 
-The names here, with those of `fe_rheo.flow` and `fe_rheo.fitting`, are the public API.
-They load on first use, so that the command line starts at once.
+The names here are the public API, with those of `fe_rheo.laws`, `.geometries`, `.boundaries`, `.flow` and
+`.fitting`. They load on first use, so that the command line starts at once.
 """
 
 from importlib import import_module
 from typing import Any
 
+from fe_rheo.support.aliases import install
+
+install()
+
 _HOMES = {
-    "bundled": ["bundled_cases", "new"],
-    "case": ["Case"],
-    "casefile": ["load_case"],
-    "errors": ["FeRheoError", "InputError", "Interrupted", "OutputError", "SolverError"],
+    "case.bundled": ["bundled_cases", "new"],
+    "case.definition": ["Case"],
+    "case.files": ["load_case"],
+    "support.errors": ["FeRheoError", "InputError", "Interrupted", "OutputError", "SolverError"],
     "geometries": [
         "Channel",
         "ConePlate",
@@ -30,13 +34,14 @@ _HOMES = {
     "laws": ["KDR", "PRESETS", "TC", "Newtonian", "OldroydB", "Saramito", "StrictTC"],
     "output.plots": ["plot"],
     "paper": ["draw_paper"],
-    "protocols": ["Initial", "Step"],
-    "rendering": ["show"],
-    "result": ["Result"],
+    "stepping.steps": ["Initial", "Step"],
+    "output.rendering": ["show"],
+    "output.result": ["Result"],
     "rheometer.oscillation": ["moduli"],
     "rheometer.steady": ["critical_rate", "flow_curve"],
-    "runner": ["run"],
-    "settings": ["Output", "Solver", "Sweep"],
+    "running.runner": ["run"],
+    "stepping.settings": ["Output", "Solver", "Sweep"],
+    "support.schema": ["NonNegative", "Positive", "Real"],
     "verification.suite": ["verify"],
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}

@@ -2,6 +2,6 @@
 
 import sys
 
-from fe_rheo.cli import main
+from fe_rheo.cli.entry import main
 
 sys.exit(main())

@@ -1,15 +1,14 @@
 """The conditions that a named boundary can have."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, TypeAdapter, WrapValidator
 
-from fe_rheo import expressions
-from fe_rheo.schema import AnyCase, Positive, Real, Section, one_of
-from fe_rheo.settings import Point
+from fe_rheo.support import expressions
+from fe_rheo.support.schema import AnyCase, Point, Positive, Real, Section, one_of
 
 
-def _number_or_arithmetic(value: Any, _handler: Any) -> str | float:
+def _number_or_arithmetic(value: object, _handler: object) -> str | float:
     return expressions.check(value) if isinstance(value, str) else TypeAdapter(Real).validate_python(value)
 
 

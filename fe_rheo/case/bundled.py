@@ -2,21 +2,22 @@
 
 import os
 import re
-from importlib.resources import files
 from pathlib import Path
 
-from fe_rheo.errors import InputError, suggest
-from fe_rheo.output.atomic import replacing, writing
+from fe_rheo.support.atomic import replacing, writing
+from fe_rheo.support.errors import InputError, suggest
 
-_CASES = files("fe_rheo") / "cases"
+# A wheel carries a copy of `demos/` beside this file. In a clone, the folder itself serves.
+_CASES = Path(__file__).parent / "demos"
+if not _CASES.is_dir():
+    _CASES = Path(__file__).parents[2] / "demos"
 
 
 def bundled_cases() -> dict[str, str]:
     """The title of each case, by name."""
     return {
         file.name.removesuffix(".toml"): file.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
-        for file in sorted(_CASES.iterdir(), key=lambda file: file.name)
-        if file.name.endswith(".toml")
+        for file in sorted(_CASES.glob("*.toml"))
     }
 
 

@@ -1,30 +1,18 @@
 """A case: material, geometry, procedure and settings."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from fe_rheo import limits
 from fe_rheo.boundaries import AnyBoundary
+from fe_rheo.case import limits
 from fe_rheo.geometries import GEOMETRIES, Geometry, SimpleShear
 from fe_rheo.geometries.meshed import Meshed
 from fe_rheo.laws import LAWS, Law
-from fe_rheo.protocols import Initial, Step
-from fe_rheo.schema import Section, one_of
-from fe_rheo.settings import Output, Solver, Sweep
-
-
-def why_no_answer(step: Step, law: Law, inertia: bool) -> str | None:
-    """The reason why a step cannot be run with this law, if there is one."""
-    if not (step.has_sudden_strain and (law.path_dependent or inertia)):
-        return None
-    cause = (
-        "as the rise time shrinks, KDR's shear stress tends to 0 and its N1 to infinity"
-        if law.path_dependent
-        else "with inertia it takes an infinite force"
-    )
-    return f"a sudden strain has no answer: {cause}. Give a 'rise_time'"
+from fe_rheo.stepping.settings import Output, Solver, Sweep
+from fe_rheo.stepping.steps import Initial, Step, why_no_answer
+from fe_rheo.support.schema import Section, one_of
 
 
 class Case(Section):
@@ -42,7 +30,7 @@ class Case(Section):
 
     @field_validator("sweep", "steps", mode="before")
     @classmethod
-    def _one_or_several(cls, value: Any) -> Any:
+    def _one_or_several(cls, value: object) -> object:
         return [value] if isinstance(value, dict | Section) else value
 
     @property

@@ -9,11 +9,12 @@ from typing import Any
 
 import tomli_w
 
-from fe_rheo.case import Case
-from fe_rheo.errors import InputError, suggest
+from fe_rheo.case.definition import Case
+from fe_rheo.case.limits import MAX_CASE_BYTES
 from fe_rheo.laws import PRESETS
-from fe_rheo.limits import MAX_CASE_BYTES
-from fe_rheo.text import locate, read_text
+from fe_rheo.support.errors import InputError, suggest
+from fe_rheo.support.schema import Plain
+from fe_rheo.support.text import locate, read_text
 
 VERSION = 1
 # What people type where TOML wants something else, and the advice for each.
@@ -34,7 +35,7 @@ _OVERSIZED = re.compile(
 )
 
 
-def _read_toml(path: Path, what: str) -> dict[str, Any]:
+def _read_toml(path: Path, what: str) -> Plain:
     text = read_text(path, what, MAX_CASE_BYTES)
     if found := _OVERSIZED.search(text):
         number = text.count("\n", 0, found.start()) + 1
@@ -76,7 +77,7 @@ def _expand_material(table: Any, folder: Path) -> Any:
     return table
 
 
-def set_key(data: dict[str, Any], key: str, value: Any) -> None:
+def set_key(data: Plain, key: str, value: Any) -> None:
     """Set a dotted key, such as `steps.0.value`, in a case's plain data. Lists count from 0."""
     parts = re.sub(r"\[(-?\d+)\]", r".\1", key.strip()).split(".")
     table: Any = data
@@ -107,7 +108,7 @@ def parse_setting(text: str) -> tuple[str, Any]:
     return key, value.strip()
 
 
-def case_from_table(data: dict[str, Any], changes: Mapping[str, Any], folder: Path) -> Case:
+def case_from_table(data: Plain, changes: Mapping[str, Any], folder: Path) -> Case:
     """Build a case from plain data, which `changes` alters in place."""
     for key, value in changes.items():
         if key.strip() in ("material.file", "material.preset") and isinstance(data.get("material"), dict):

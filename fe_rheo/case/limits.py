@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from fe_rheo.errors import InputError
-from fe_rheo.protocols import Step
-from fe_rheo.settings import Output, Solver, Sweep
+from fe_rheo.stepping.settings import Output, Solver, Sweep
+from fe_rheo.stepping.steps import Step
+from fe_rheo.support.errors import InputError
 
 MAX_CASE_BYTES = 10_000_000
 MAX_STEPS = 100_000

@@ -1,4 +1,4 @@
-"""The command line. Each command is a module of `fe_rheo.commands`, and a thin call to the Python API."""
+"""Parses the arguments, runs a module of `commands`, and turns errors into exit statuses."""
 
 import argparse
 import atexit
@@ -14,9 +14,9 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
-from fe_rheo import commands
-from fe_rheo.errors import FeRheoError, InputError, OutputError
-from fe_rheo.parallel import fail, world
+from fe_rheo.cli import commands
+from fe_rheo.support.errors import FeRheoError, InputError, OutputError
+from fe_rheo.support.ranks import fail, world
 
 _INTERNAL_ERROR, _BROKEN_PIPE = 70, 141
 _NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

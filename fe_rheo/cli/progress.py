@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from fe_rheo.parallel import has_launcher
+from fe_rheo.support.ranks import has_launcher
 
 # A log gets a line every so many seconds, and fewer as the run goes on.
 _LINE_SECONDS, _LINE_SHARE = 5.0, 0.02

@@ -7,7 +7,6 @@ from itertools import product
 
 import numpy as np
 
-from fe_rheo.errors import InputError, suggest
 from fe_rheo.fitting.measurement import KINDS, Measurement
 from fe_rheo.fitting.predict import predict
 from fe_rheo.fitting.problem import Problem, Solution
@@ -15,6 +14,7 @@ from fe_rheo.fitting.result import Curve, Fit, Parameter
 from fe_rheo.fitting.start import starting_values
 from fe_rheo.fitting.uncertainty import WIDEST, fits_as_well, intervals, is_negligible
 from fe_rheo.laws import LAWS, Law
+from fe_rheo.support.errors import InputError, suggest
 
 Range = tuple[float | None, float | None]
 

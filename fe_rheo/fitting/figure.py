@@ -4,11 +4,11 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fe_rheo.errors import InputError
 from fe_rheo.fitting.material_file import prepare
 from fe_rheo.fitting.measurement import KINDS
 from fe_rheo.fitting.result import Curve, Fit
-from fe_rheo.output.atomic import replacing
+from fe_rheo.support.atomic import replacing
+from fe_rheo.support.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

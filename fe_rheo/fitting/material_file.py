@@ -2,16 +2,16 @@
 
 import os
 from pathlib import Path
-from typing import Any
 
 import tomli_w
 
-from fe_rheo.casefile import VERSION
-from fe_rheo.errors import InputError
+from fe_rheo.case.files import VERSION
 from fe_rheo.fitting.measurement import KINDS
 from fe_rheo.fitting.result import Curve, Fit
 from fe_rheo.fitting.summary import UNITS, cautions, standing
-from fe_rheo.output.atomic import write_text, writing
+from fe_rheo.support.atomic import write_text, writing
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.schema import Plain
 
 
 def require_free(path: Path, overwrite: bool) -> None:
@@ -35,7 +35,7 @@ def _rounded(value: float) -> float:
     return float(f"{value:.6g}")
 
 
-def _source(curve: Curve) -> dict[str, Any]:
+def _source(curve: Curve) -> Plain:
     used = curve.used
     return {
         "file": used.file.encode(errors="backslashreplace").decode(),
@@ -48,7 +48,7 @@ def _source(curve: Curve) -> dict[str, Any]:
     }
 
 
-def _record(fit: Fit) -> dict[str, Any]:
+def _record(fit: Fit) -> Plain:
     parameters = fit.parameters.items()
     return {
         **{

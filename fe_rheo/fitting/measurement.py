@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from fe_rheo.errors import InputError, suggest
+from fe_rheo.support.errors import InputError, suggest
 
 Array = NDArray[np.float64]
 

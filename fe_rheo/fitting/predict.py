@@ -5,12 +5,12 @@ import numpy as np
 from fe_rheo.fitting.measurement import KINDS, Array, Measurement
 from fe_rheo.geometries import SimpleShear
 from fe_rheo.laws import Law
-from fe_rheo.protocols import Initial, Step
 from fe_rheo.rheometer.driver import Rheometer
 from fe_rheo.rheometer.oscillation import moduli
 from fe_rheo.rheometer.steady import flow_curve
-from fe_rheo.settings import Output, Solver
 from fe_rheo.stepping.procedure import Procedure
+from fe_rheo.stepping.settings import Output, Solver
+from fe_rheo.stepping.steps import Initial, Step
 
 #: Below this share of the measured value, a residual grows linearly and no longer as the logarithm.
 _FLOOR = 1e-3

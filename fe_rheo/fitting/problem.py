@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from fe_rheo.errors import SolverError
 from fe_rheo.fitting.measurement import Array, Measurement
 from fe_rheo.fitting.predict import predict, residuals
 from fe_rheo.laws import Law
+from fe_rheo.support.errors import SolverError
 
 # The search keeps within these limits, and for other parameters within a factor of their starting value.
 _LIMITS = {"n": (0.02, 3.0), "alpha": (1e-3, 1e3)}

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fe_rheo.errors import InputError
 from fe_rheo.fitting.measurement import Measurement
 from fe_rheo.fitting.result import Fit, Parameter
 from fe_rheo.fitting.uncertainty import is_systematic
 from fe_rheo.laws import LAWS
+from fe_rheo.support.errors import InputError
 
 UNITS = {
     "G": "Pa",

@@ -3,24 +3,23 @@
 import math
 import os
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from fe_rheo.errors import SolverError
 from fe_rheo.flow import storage
 from fe_rheo.flow.instrument import Instrument
 from fe_rheo.flow.levels import History, Level, StepFailed
 from fe_rheo.flow.stepper import Stepper
 from fe_rheo.laws import Law
 from fe_rheo.laws.yield_stress import YieldStressLaw
-from fe_rheo.protocols import Drive, Segment
-from fe_rheo.schema import Array
-from fe_rheo.settings import Solver
 from fe_rheo.stepping.control import fit_step, step_factor
 from fe_rheo.stepping.driver import AUDIT_UNITS, BASE_UNITS, Driver
-from fe_rheo.timing import Stopwatch
+from fe_rheo.stepping.settings import Solver
+from fe_rheo.stepping.steps import Drive, Segment
+from fe_rheo.support.errors import SolverError
+from fe_rheo.support.schema import Array, Plain
+from fe_rheo.support.timing import Stopwatch
 
 # A law whose jump depends on the path takes it in this many increments.
 _INCREMENTS = 12
@@ -244,7 +243,7 @@ class FlowDriver(Driver):
         size = {"cells": round(self.space.total(self.space.cell_count)), "unknowns": self.space.unknowns}
         return dict.fromkeys(names, 0) | self.stepper.counts | size
 
-    def snapshot(self) -> tuple[dict[str, Any], dict[str, Array]]:
+    def snapshot(self) -> tuple[Plain, dict[str, Array]]:
         shared, cells = storage.pack(self.stepper, self.history)
         transport = self.stepper.transport
         return shared | {
@@ -258,7 +257,7 @@ class FlowDriver(Driver):
             "finished": self.finished,
         }, cells
 
-    def restore(self, shared: Mapping[str, Any], cells: Mapping[str, Array]) -> None:
+    def restore(self, shared: Plain, cells: Mapping[str, Array]) -> None:
         storage.unpack(self.stepper, self.history, shared, cells)
         self._return()
         self._next, self._ceiling, turnover = shared["control"]

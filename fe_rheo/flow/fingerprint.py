@@ -1,14 +1,14 @@
 """Telling one mesh from another, on any number of ranks."""
 
 import zlib
-from typing import Any
 
 import numpy as np
 
-from fe_rheo.flow.conditions import Conditions
+from fe_rheo.flow.fem.conditions import Conditions
+from fe_rheo.support.schema import Plain
 
 
-def mesh_identity(conditions: Conditions) -> dict[str, Any]:
+def mesh_identity(conditions: Conditions) -> Plain:
     """What tells this mesh and its boundaries from others. To be taken before the mesh moves."""
     space = conditions.space
     corners = space.coordinates[space.cell_nodes[: space.cell_count]].astype(np.float32) + np.float32(0)

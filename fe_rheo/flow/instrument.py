@@ -1,15 +1,15 @@
 """What a geometry gives the solver: a mesh, conditions, and the means to measure."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from dolfinx import fem
+from dolfinx.mesh import Mesh
 
-from fe_rheo.flow.conditions import Patch
-from fe_rheo.flow.equations import Equations
+from fe_rheo.flow.fem.conditions import Patch
+from fe_rheo.flow.fem.equations import Equations
 from fe_rheo.flow.levels import Level, Stage
-from fe_rheo.schema import Array
+from fe_rheo.support.schema import Array
 
 
 class Instrument:
@@ -19,7 +19,7 @@ class Instrument:
     units: Mapping[str, str] = {}
     watched: Sequence[list[str]] = ()
     #: Conditions made in plain DOLFINx.
-    dirichlet: Sequence[Any] = ()
+    dirichlet: Sequence[fem.DirichletBC] = ()
     #: The positions of re-entrant corners.
     corners: Sequence[Array] = ()
     #: The stress that it takes to speed the tool up by a rate of 1/s in a second.
@@ -35,7 +35,7 @@ class Instrument:
 
     def __init__(
         self,
-        mesh: Any,
+        mesh: Mesh,
         patches: Mapping[str, Patch],
         *,
         axisymmetric: bool = False,
@@ -46,7 +46,7 @@ class Instrument:
         self._components = 3 if swirl else mesh.topology.dim
         self.gravity = -gravity * np.eye(3)[mesh.topology.dim - 1]
 
-    def velocity_space(self, degree: int) -> Any:
+    def velocity_space(self, degree: int) -> fem.FunctionSpace:
         """The DOLFINx space of the velocity."""
         return fem.functionspace(self.mesh, ("Lagrange", degree, (self._components,)))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fe_rheo.schema import Array
+from fe_rheo.support.schema import Array
 
 #: Everything that evolves, by name.
 type Level = dict[str, Array]

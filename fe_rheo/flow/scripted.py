@@ -2,31 +2,30 @@
 
 import logging
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from dolfinx import fem
 
-from fe_rheo.case import why_no_answer
-from fe_rheo.errors import InputError
 from fe_rheo.flow.driver import FlowDriver
+from fe_rheo.flow.fem.points import Points
 from fe_rheo.flow.instrument import Instrument
-from fe_rheo.flow.points import Points
 from fe_rheo.laws import Law
-from fe_rheo.parallel import abort_on_uncaught_error
-from fe_rheo.protocols import Initial, Step
-from fe_rheo.schema import Array
-from fe_rheo.settings import Output, Solver
 from fe_rheo.stepping.procedure import Procedure
-from fe_rheo.timing import Stopwatch
+from fe_rheo.stepping.settings import Output, Solver
+from fe_rheo.stepping.steps import Initial, Step, why_no_answer
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.ranks import abort_on_uncaught_error
+from fe_rheo.support.schema import Array
+from fe_rheo.support.timing import Stopwatch
 
 
 class _Given(Instrument):
-    def __init__(self, V: Any, bcs: Sequence[Any], axisymmetric: bool) -> None:
+    def __init__(self, V: fem.FunctionSpace, bcs: Sequence[fem.DirichletBC], axisymmetric: bool) -> None:
         super().__init__(V.mesh, {}, axisymmetric=axisymmetric)
         self._V, self.dirichlet = V, bcs
 
-    def velocity_space(self, degree: int) -> Any:
+    def velocity_space(self, degree: int) -> fem.FunctionSpace:
         return self._V
 
 
@@ -39,9 +38,9 @@ class FlowSolver:
 
     def __init__(
         self,
-        V: Any,
+        V: fem.FunctionSpace,
         law: Law,
-        bcs: Sequence[Any],
+        bcs: Sequence[fem.DirichletBC],
         *,
         axisymmetric: bool = False,
         settings: Solver | None = None,

@@ -5,20 +5,20 @@ from collections import Counter
 
 import numpy as np
 
-from fe_rheo.flow.conditions import Conditions
-from fe_rheo.flow.equations import Equations
-from fe_rheo.flow.facets import Facets
-from fe_rheo.flow.identity import mesh_identity
+from fe_rheo.flow.fem.conditions import Conditions
+from fe_rheo.flow.fem.equations import Equations
+from fe_rheo.flow.fem.facets import Facets
+from fe_rheo.flow.fem.space import Space
+from fe_rheo.flow.fingerprint import mesh_identity
 from fe_rheo.flow.instrument import Instrument
 from fe_rheo.flow.levels import Level, Stage
-from fe_rheo.flow.linear import LinearSolver
-from fe_rheo.flow.newton import Balance, Newton
-from fe_rheo.flow.space import Space
-from fe_rheo.flow.transport import Transport
+from fe_rheo.flow.solvers.linear import LinearSolver
+from fe_rheo.flow.solvers.newton import Balance, Newton
+from fe_rheo.flow.transport.predictor import Transport
 from fe_rheo.laws import Law
-from fe_rheo.schema import Array
-from fe_rheo.settings import Solver
-from fe_rheo.timing import Stopwatch
+from fe_rheo.stepping.settings import Solver
+from fe_rheo.support.schema import Array
+from fe_rheo.support.timing import Stopwatch
 
 _TENSOR = np.array([1.0, 1.0, 1.0, 2.0, 2.0, 2.0])
 # Normal stresses count against their own size, but not below this fraction of the whole stress.

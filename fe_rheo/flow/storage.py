@@ -1,14 +1,13 @@
 """The time levels in a form that any number of ranks can take up: by cell, by side, or shared."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from fe_rheo.errors import InputError
 from fe_rheo.flow.levels import History
 from fe_rheo.flow.stepper import Stepper
-from fe_rheo.schema import Array
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.schema import Array, Plain
 
 _VECTORS, _AT_POINTS = ("x", "mesh_position", "mesh_velocity"), ("state", "source", "stress")
 
@@ -19,7 +18,7 @@ def _groups(stepper: Stepper) -> dict[str, tuple[str, int]]:
     return groups | {item.name: (item.name, item.points.shape[1]) for item in stepper.conditions.openings}
 
 
-def pack(stepper: Stepper, history: History) -> tuple[dict[str, Any], dict[str, Array]]:
+def pack(stepper: Stepper, history: History) -> tuple[Plain, dict[str, Array]]:
     """Plain data, and arrays named `group/quantity` with a row for each of `group/index`."""
     space, groups = stepper.space, _groups(stepper)
     arrays = {"cells/index": space.cell_index}
@@ -27,7 +26,7 @@ def pack(stepper: Stepper, history: History) -> tuple[dict[str, Any], dict[str, 
         arrays["cells/response"] = stepper.newton.response[space.cell_dofs]
     for opening in stepper.conditions.openings:
         arrays[f"{opening.name}/index"] = stepper.conditions.facets.index(opening.sides)
-    shared: dict[str, Any] = {}
+    shared: Plain = {}
     for name in history.levels[0]:
         values = [level[name] for level in history.levels]
         if name in _VECTORS:
@@ -41,9 +40,7 @@ def pack(stepper: Stepper, history: History) -> tuple[dict[str, Any], dict[str, 
     return {"mesh": stepper.identity, "times": history.times, "levels": shared}, arrays
 
 
-def unpack(
-    stepper: Stepper, history: History, shared: Mapping[str, Any], arrays: Mapping[str, Array]
-) -> None:
+def unpack(stepper: Stepper, history: History, shared: Plain, arrays: Mapping[str, Array]) -> None:
     """Put what `pack` gave into a history."""
     if changed := [key for key, value in stepper.identity.items() if shared["mesh"][key] != value]:
         what = "; ".join(

@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from fe_rheo.schema import Section
+from fe_rheo.support.schema import Section
 
 #: Every geometry, by the name that `type` gives it in a case.
 GEOMETRIES: "dict[str, type[Geometry]]" = {}

@@ -1,13 +1,14 @@
 """The base of the geometries that are solved on a mesh."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from pydantic import Field
 
 from fe_rheo.boundaries import Boundary
 from fe_rheo.geometries.base import Geometry
-from fe_rheo.schema import Real
+from fe_rheo.support.ranks import MPIComm
+from fe_rheo.support.schema import Real
 
 if TYPE_CHECKING:
     from fe_rheo.flow.instrument import Instrument
@@ -43,7 +44,7 @@ class Meshed(Geometry):
         """About how many cells the mesh will have, found without making it."""
         raise NotImplementedError
 
-    def build(self, comm: Any, boundaries: Mapping[str, Boundary]) -> "Instrument":
+    def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
         """Make the mesh, its conditions, and the means to measure."""
         raise NotImplementedError
 

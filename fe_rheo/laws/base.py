@@ -6,11 +6,11 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from fe_rheo.errors import SolverError
-from fe_rheo.jit import callback
 from fe_rheo.laws.points import OBSERVE, UPDATE, update_points
 from fe_rheo.laws.tensors import Pointer
-from fe_rheo.schema import Array, NonNegative, Section
+from fe_rheo.support.compilation import callback
+from fe_rheo.support.errors import SolverError
+from fe_rheo.support.schema import Array, NonNegative, Section
 
 #: Every law, by the name that `model` gives it in a case.
 LAWS: dict[str, type["Law"]] = {}

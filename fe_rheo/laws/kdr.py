@@ -15,7 +15,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from fe_rheo.jit import helper
 from fe_rheo.laws.base import StateKind
 from fe_rheo.laws.maxwell import factorise, solve
 from fe_rheo.laws.tensors import (
@@ -32,7 +31,8 @@ from fe_rheo.laws.tensors import (
     variation,
 )
 from fe_rheo.laws.yield_stress import YieldStressLaw, deficit, is_yielded
-from fe_rheo.schema import Array, Positive
+from fe_rheo.support.compilation import helper
+from fe_rheo.support.schema import Array, Positive
 
 # (1 − ḡ)/(1 − g) has no closed form. It is a cubic Hermite table in ln γ̇, good to 1e-9, which follows
 # the five parameters in `p` as: the first ln γ̇, then value and slope at each node.

@@ -3,14 +3,15 @@
 It is the Lyapunov equation A s + s Aᵀ = r with A = (a/2) I − h L, solved in closed form.
 """
 
-from typing import Any
-
-from fe_rheo.jit import helper
 from fe_rheo.laws.tensors import Tensor, add, convect, sandwich, scale
+from fe_rheo.support.compilation import helper
+
+#: Whether L is planar, two tensors and three numbers, which only `solve` reads.
+type Factors = tuple[bool, Tensor, Tensor, float, float, float]
 
 
 @helper
-def factorise(a: float, h: float, L: Tensor) -> tuple[Any, bool]:
+def factorise(a: float, h: float, L: Tensor) -> tuple[Factors, bool]:
     """Prepare `solve`. The flag is False where stretching outruns a step this long."""
     f = -2 * h / a
     m = (1 + f * L[0], f * L[1], f * L[2], f * L[3], 1 + f * L[4], f * L[5], f * L[6], f * L[7], 1 + f * L[8])
@@ -58,7 +59,7 @@ def _solve_planar(m: Tensor, det: float, zz: float, norm: float, r: Tensor) -> T
 
 
 @helper
-def solve(factors: Any, r: Tensor) -> Tensor:
+def solve(factors: Factors, r: Tensor) -> Tensor:
     """The tensor s for the right-hand side r."""
     if factors[0]:
         return _solve_planar(factors[1], factors[3], factors[4], factors[5], r)

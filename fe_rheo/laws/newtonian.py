@@ -4,7 +4,7 @@ import numpy as np
 
 from fe_rheo.laws.base import Law
 from fe_rheo.laws.tensors import Pointer, deviatoric, scale, store, symmetric, variation
-from fe_rheo.schema import Array, Positive
+from fe_rheo.support.schema import Array, Positive
 
 
 def _update(

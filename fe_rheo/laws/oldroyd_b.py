@@ -7,7 +7,7 @@ import numpy as np
 from fe_rheo.laws.base import Law, StateKind
 from fe_rheo.laws.maxwell import factorise, solve
 from fe_rheo.laws.tensors import Pointer, add, convect, deviatoric, load, scale, store, symmetric, variation
-from fe_rheo.schema import Array, Positive
+from fe_rheo.support.schema import Array, Positive
 
 
 def _update(

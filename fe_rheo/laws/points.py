@@ -4,8 +4,8 @@ import math
 
 import numba
 
-from fe_rheo.jit import caller, kernel, pointer
-from fe_rheo.schema import Array
+from fe_rheo.support.compilation import caller, kernel, pointer
+from fe_rheo.support.schema import Array
 
 OBSERVABLES = ("structure", "yielded", "free_energy", "dissipation", "min_eig_c")
 

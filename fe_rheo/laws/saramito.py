@@ -9,7 +9,6 @@
 import math
 from typing import ClassVar
 
-from fe_rheo.jit import helper
 from fe_rheo.laws.base import StateKind
 from fe_rheo.laws.maxwell import factorise, solve
 from fe_rheo.laws.tensors import (
@@ -26,7 +25,8 @@ from fe_rheo.laws.tensors import (
     variation,
 )
 from fe_rheo.laws.yield_stress import YieldStressLaw
-from fe_rheo.schema import Positive
+from fe_rheo.support.compilation import helper
+from fe_rheo.support.schema import Positive
 
 # With σ_y = 0 and n > 1 the stress dies out in a finite time. Below this its square would underflow.
 _UNDERFLOW = 1e-140

@@ -13,7 +13,6 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from fe_rheo.jit import helper
 from fe_rheo.laws.base import StateKind
 from fe_rheo.laws.maxwell import factorise, solve
 from fe_rheo.laws.tensors import (
@@ -31,7 +30,8 @@ from fe_rheo.laws.tensors import (
     variation,
 )
 from fe_rheo.laws.yield_stress import YieldStressLaw, deficit, is_yielded
-from fe_rheo.schema import Array, Positive
+from fe_rheo.support.compilation import helper
+from fe_rheo.support.schema import Array, Positive
 
 
 def _update(

@@ -6,7 +6,7 @@ A symmetric tensor is (xx, yy, zz, xy, yz, xz), ParaView's order. A full one is 
 import math
 from typing import Any
 
-from fe_rheo.jit import helper
+from fe_rheo.support.compilation import helper
 
 type Tensor = tuple[float, ...]
 #: The address of doubles, which a kernel indexes like an array.

@@ -5,10 +5,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from fe_rheo.jit import helper
 from fe_rheo.laws.base import Law
 from fe_rheo.laws.tensors import Pointer, Tensor, inner
-from fe_rheo.schema import Array, NonNegative, Positive
+from fe_rheo.support.compilation import helper
+from fe_rheo.support.schema import Array, NonNegative, Positive
 
 
 class YieldStressLaw(Law):

@@ -1,1 +1,1 @@
-"""Users' mesh files: reading, checking and subdividing them. This needs no DOLFINx."""
+"""From a file or a grid to a tagged mesh. Only `grid` needs DOLFINx."""

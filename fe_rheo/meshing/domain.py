@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
-from fe_rheo.errors import InputError, suggest
 from fe_rheo.meshing.reader import Group, MeshFile, read_mesh
 from fe_rheo.meshing.simplices import edges, number_rows, shape_functions, sides
-from fe_rheo.schema import Array
+from fe_rheo.support.errors import InputError, suggest
+from fe_rheo.support.schema import Array
 
 _SUPPORTED = ("triangle", "triangle6", "tetra", "tetra10")
 _FACETS = ("line", "line3", "triangle", "triangle6")

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Callable, Sequence
 from itertools import permutations
-from typing import Any
 
 import basix
 import basix.ufl
 import numpy as np
-from dolfinx import graph, mesh
+from mpi4py import MPI
 
-from fe_rheo.schema import Array
+# isort: split
+from dolfinx import graph, mesh  # after mpi4py, through which it finds the MPI library
+
+from fe_rheo.support.schema import Array
 
 
 def graded(start: float, end: float, cells: int, ratio: float = 1.0) -> Array:
@@ -30,7 +32,7 @@ def with_middles(lines: Array) -> Array:
     return np.interp(np.arange(2 * len(lines) - 1) / 2, np.arange(len(lines)), lines)
 
 
-def distribute(comm: Any, cells: Array, nodes: Array, degree: int) -> Any:
+def distribute(comm: MPI.Comm, cells: Array, nodes: Array, degree: int) -> mesh.Mesh:
     """A DOLFINx mesh, with ghost cells, of the cells and nodes that the ranks hold between them."""
     dim = nodes.shape[1]
     element = basix.ufl.element("Lagrange", "triangle" if dim == 2 else "tetrahedron", degree, shape=(dim,))
@@ -38,7 +40,7 @@ def distribute(comm: Any, cells: Array, nodes: Array, degree: int) -> Any:
     return mesh.create_mesh(comm, np.ascontiguousarray(cells, np.int64), element, nodes, partitioner)
 
 
-def _share(comm: Any, shape: Sequence[int]) -> Array:
+def _share(comm: MPI.Comm, shape: Sequence[int]) -> Array:
     """This rank's part of the indices of an array, by axis."""
     count = math.prod(shape)
     flat = np.arange(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
@@ -46,7 +48,7 @@ def _share(comm: Any, shape: Sequence[int]) -> Array:
 
 
 def grid_mesh(
-    comm: Any,
+    comm: MPI.Comm,
     lines: Sequence[Array],
     mapping: Callable[..., Sequence[Array]] = lambda *x: x,
     *,
@@ -54,7 +56,7 @@ def grid_mesh(
     periodic: bool = False,
     curved: Callable[..., Array] | None = None,
     mirrors: Sequence[float] | None = None,
-) -> Any:
+) -> mesh.Mesh:
     """Split the boxes between grid lines into quadratic triangles or tetrahedra, and map them into space.
 
     `keep` chooses boxes by their middles. `periodic` joins the ends of the last axis. `curved` chooses, by

@@ -7,15 +7,14 @@ import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import meshio
 import numpy as np
 
-from fe_rheo.errors import InputError
 from fe_rheo.meshing.xdmf import read_grids
-from fe_rheo.schema import Array
-from fe_rheo.text import decode, read_bytes
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.schema import Array
+from fe_rheo.support.text import decode, read_bytes
 
 MAX_MESH_BYTES = 4_000_000_000
 # Whole-number cell data that is not a user's tag.
@@ -59,7 +58,7 @@ class MeshFile:
         return f"The file holds {', '.join(counts) or 'no'} cells, and {named}."
 
 
-def _read_gmsh(path: Path, data: bytes) -> Any:
+def _read_gmsh(path: Path, data: bytes) -> meshio.Mesh:
     if data.startswith(b"$MeshFormat") and (
         data.split()[2:3] == [b"1"] or (data.isascii() and not re.search(rb"\r|\n\s", data))
     ):
@@ -72,7 +71,7 @@ def _read_gmsh(path: Path, data: bytes) -> Any:
         return meshio.gmsh.read(copy)
 
 
-def _read(path: Path) -> Any:
+def _read(path: Path) -> meshio.Mesh:
     data = read_bytes(path, "mesh file", MAX_MESH_BYTES)
     if not data:
         raise InputError(f"cannot read the mesh file '{path}': it is empty")

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from fe_rheo.schema import Array
+from fe_rheo.support.schema import Array
 
 
 def edges(dim: int) -> list[tuple[int, int]]:

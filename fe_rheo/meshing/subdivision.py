@@ -10,7 +10,7 @@ import numpy as np
 
 from fe_rheo.meshing.domain import Domain
 from fe_rheo.meshing.simplices import edges, number_rows, shape_functions
-from fe_rheo.schema import Array
+from fe_rheo.support.schema import Array
 
 
 def _children(dim: int, parts: int) -> Array:

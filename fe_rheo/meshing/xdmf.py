@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import meshio
 import numpy as np
 
-from fe_rheo.schema import Array
+from fe_rheo.support.schema import Array
 
 _CELLS = {
     "polyvertex": "vertex",
@@ -34,7 +34,7 @@ def _values(parent: Any, folder: Path) -> Array:
         return np.asarray(file[dataset]).reshape(shape)
 
 
-def read_grids(path: Path) -> Any:
+def read_grids(path: Path) -> meshio.Mesh:
     """All grids as one meshio mesh, in which each value of a grid's cell attribute is a set."""
     grids = ElementTree.parse(path).findall("Domain/Grid[@GridType='Uniform']")
     if len(grids) < 2:

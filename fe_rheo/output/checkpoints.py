@@ -11,14 +11,13 @@ import shutil
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from fe_rheo.errors import InputError
-from fe_rheo.output.atomic import replacing, write_text, writing
-from fe_rheo.parallel import on_root, together
-from fe_rheo.schema import Array
+from fe_rheo.support.atomic import replacing, write_text, writing
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.ranks import Comm, on_root, together
+from fe_rheo.support.schema import Array, Plain
 
 VERSION = 1
 log = logging.getLogger("fe_rheo")
@@ -33,7 +32,7 @@ def _complete(root: Path) -> list[Path]:
     return sorted((path for path in root.glob("*") if path.name.isdecimal()), key=lambda p: -int(p.name))
 
 
-def _checksum(state: Mapping[str, Any]) -> int:
+def _checksum(state: Plain) -> int:
     return zlib.crc32(json.dumps(state, sort_keys=True).encode())
 
 
@@ -45,7 +44,7 @@ def _file_checksum(path: Path) -> int:
     return total
 
 
-def save(folder: Path, comm: Any, state: Mapping[str, Any], cells: Mapping[str, Array]) -> None:
+def save(folder: Path, comm: Comm, state: Plain, cells: Mapping[str, Array]) -> None:
     """Write a checkpoint. Each array `group/name` has a row for each of `group/index`."""
     root = folder / "checkpoints"
     partial = root / "partial"
@@ -76,7 +75,7 @@ def save(folder: Path, comm: Any, state: Mapping[str, Any], cells: Mapping[str, 
     on_root(comm, publish)
 
 
-def _read_state(path: Path) -> dict[str, Any]:
+def _read_state(path: Path) -> Plain:
     try:
         stored = json.loads((path / "state.json").read_bytes())
         if stored["version"] != VERSION:
@@ -91,7 +90,7 @@ def _read_state(path: Path) -> dict[str, Any]:
     return stored
 
 
-def _check_files(path: Path, checksums: list[int], comm: Any) -> None:
+def _check_files(path: Path, checksums: list[int], comm: Comm) -> None:
     for rank in range(comm.rank, len(checksums), comm.size):
         try:
             if _file_checksum(path / f"cells-{rank}.npz") != checksums[rank]:
@@ -117,9 +116,7 @@ def _read_cells(path: Path, files: int, wanted: Mapping[str, Array]) -> dict[str
     return cells
 
 
-def load(
-    folder: Path, comm: Any, wanted: Mapping[str, Array]
-) -> tuple[dict[str, Any], dict[str, Array]] | None:
+def load(folder: Path, comm: Comm, wanted: Mapping[str, Array]) -> tuple[Plain, dict[str, Array]] | None:
     """The state and this rank's cells from the newest sound checkpoint; None if none was ever written."""
     damage = []
     for path in on_root(comm, lambda: _complete(folder / "checkpoints")):

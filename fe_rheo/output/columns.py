@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fe_rheo.schema import Array
 from fe_rheo.stepping.driver import AUDIT_UNITS, BASE_UNITS
+from fe_rheo.support.schema import Array
 
 #: Columns about the inside of the material, which no instrument measures.
 INTERNAL = (*AUDIT_UNITS, "min_dissipation", "work", "dissipated", "structure")

@@ -1,19 +1,18 @@
 """What a meshed run writes beside its series: frames for ParaView, probes and lines."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from fe_rheo.errors import InputError
 from fe_rheo.flow.driver import FlowDriver
-from fe_rheo.flow.sampling import Probes, fields_at
-from fe_rheo.output.atomic import GrowingFile
+from fe_rheo.flow.fem.sampling import Probes, fields_at
 from fe_rheo.output.paraview import ParaViewFiles
 from fe_rheo.output.tables import format_rows
-from fe_rheo.parallel import on_root
-from fe_rheo.schema import Array
-from fe_rheo.settings import Output
+from fe_rheo.stepping.settings import Output
+from fe_rheo.support.atomic import GrowingFile
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.ranks import on_root
+from fe_rheo.support.schema import Array, Plain
 
 _COLUMNS = [
     *"xyz",
@@ -69,7 +68,7 @@ def _position(point: tuple[float, ...]) -> Array:
 class FieldOutput:
     """Checks its positions when it is made, and writes nothing until it is opened."""
 
-    def __init__(self, driver: Any, output: Output, folder: Path) -> None:
+    def __init__(self, driver: FlowDriver, output: Output, folder: Path) -> None:
         self._driver, self._output, self._folder = driver, output, folder
         probes = {name: _position(point)[None] for name, point in output.probes.items()}
         lines = {
@@ -80,7 +79,7 @@ class FieldOutput:
             _Samples(driver, kind, named) for kind, named in (("probe", probes), ("line", lines)) if named
         ]
 
-    def open(self, saved: dict[str, Any] | None) -> None:
+    def open(self, saved: Plain | None) -> None:
         """Start the files, or cut them back to what `sync` gave at a checkpoint."""
         saved = saved or {}
         self._rows = saved.get("rows", 0)
@@ -102,7 +101,7 @@ class FieldOutput:
             samples.write(time)
         self._rows += 1
 
-    def sync(self) -> dict[str, Any]:
+    def sync(self) -> Plain:
         """Put the files on disk, and return how far they have come."""
         sizes = on_root(self._driver.space.comm, lambda: {s.kind: s.file.sync() for s in self._samples})
         return sizes | {"rows": self._rows, "frames": self._frames.sync() if self._frames else None}

@@ -5,13 +5,12 @@ import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
-from fe_rheo.errors import InputError
-from fe_rheo.output.atomic import writing
-from fe_rheo.parallel import on_root
+from fe_rheo.support.atomic import writing
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.ranks import Comm, on_root
 
 #: All that a run writes, in the order that it is removed: nothing that is left points to what has gone.
 RESULTS = (
@@ -21,7 +20,7 @@ RESULTS = (
 
 
 @contextmanager
-def claim(folder: Path, comm: Any, resume: bool, overwrite: bool) -> Iterator[None]:
+def claim(folder: Path, comm: Comm, resume: bool, overwrite: bool) -> Iterator[None]:
     """Hold the folder. The lock is the operating system's, so it ends with the process, however that ends."""
 
     def take() -> None:

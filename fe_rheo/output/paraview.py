@@ -9,12 +9,12 @@ import numpy as np
 from dolfinx import fem
 
 from fe_rheo.flow.driver import FlowDriver
-from fe_rheo.flow.points import Points
-from fe_rheo.flow.sampling import fields_at
-from fe_rheo.flow.space import Exchange, lagrange
-from fe_rheo.output.atomic import GrowingFile, write_text, writing
-from fe_rheo.parallel import on_root, together
-from fe_rheo.schema import Array
+from fe_rheo.flow.fem.points import Points
+from fe_rheo.flow.fem.sampling import fields_at
+from fe_rheo.flow.fem.space import Exchange, lagrange
+from fe_rheo.support.atomic import GrowingFile, write_text, writing
+from fe_rheo.support.ranks import on_root, together
+from fe_rheo.support.schema import Array
 
 _HEAD = '<?xml version="1.0"?>\n<VTKFile type="{}" version="1.0" byte_order="LittleEndian">\n'
 # For each cell: its name, VTK's order of its quadratic nodes, and the order that turns it over.

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fe_rheo.output.columns import INTERNAL, measured
-from fe_rheo.result import Result, Table
+from fe_rheo.output.result import Result, Table
 
 _ROWS, _SWEEP_ROWS, _COLUMNS = 12, 64, 8
 

@@ -3,11 +3,10 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
-from fe_rheo.case import Case
+from fe_rheo.case.definition import Case
 from fe_rheo.output.tables import read_table
-from fe_rheo.schema import Array
+from fe_rheo.support.schema import Array, Plain
 
 type Table = dict[str, Array]
 
@@ -19,7 +18,7 @@ class Result:
     """`series` and `summary` hold what `series.csv` and `summary.json` do. For a sweep, a row is a run."""
 
     case: Case
-    summary: dict[str, Any]
+    summary: Plain
     folder: Path | None = None
     #: The solver's own time steps, thinned to a few thousand, for drawing smooth curves.
     trace: Table = field(default_factory=dict, repr=False)

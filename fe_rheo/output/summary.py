@@ -6,11 +6,11 @@ import sys
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
-from fe_rheo.errors import FeRheoError, Interrupted
-from fe_rheo.output.atomic import write_text
 from fe_rheo.stepping.procedure import Procedure
+from fe_rheo.support.atomic import write_text
+from fe_rheo.support.errors import FeRheoError, Interrupted
+from fe_rheo.support.schema import Plain
 
 VERSION = 1
 
@@ -27,10 +27,10 @@ def versions() -> dict[str, str]:
     return {"fe-rheo": _own_version(), "python": platform.python_version()} | found
 
 
-def summarise(procedure: Procedure, last_row: list[float], error: FeRheoError | None) -> dict[str, Any]:
+def summarise(procedure: Procedure, last_row: list[float], error: FeRheoError | None) -> Plain:
     """The last row, what the last sine gave, how the run ended, and what each step ended on."""
     driver, results = procedure.driver, procedure.at.results
-    sine: dict[str, Any] = next((result for result in reversed(results) if "storage_modulus" in result), {})
+    sine: Plain = next((result for result in reversed(results) if "storage_modulus" in result), {})
     units = driver.units | (dict.fromkeys(("storage_modulus", "loss_modulus"), "Pa") if sine else {})
     status = "stopped" if driver.finished else "finished"
     if error:
@@ -50,7 +50,7 @@ def summarise(procedure: Procedure, last_row: list[float], error: FeRheoError | 
     }
 
 
-def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+def write_summary(folder: Path, summary: Plain) -> None:
     """Write `summary.json`."""
     write_text(
         folder / "summary.json", json.dumps(summary, indent=1, allow_nan=False, ensure_ascii=False) + "\n"

@@ -2,14 +2,14 @@
 
 import csv
 import io
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fe_rheo.output.atomic import write_text
-from fe_rheo.schema import Array
+from fe_rheo.support.atomic import write_text
+from fe_rheo.support.schema import Array, Plain
 
 
 def _cell(value: Any) -> str:
@@ -28,7 +28,7 @@ def format_rows(rows: Iterable[Iterable[Any]]) -> str:
     return text.getvalue()
 
 
-def write_table(path: Path, table: Mapping[str, Any]) -> None:
+def write_table(path: Path, table: Plain) -> None:
     """Write equally long columns atomically."""
     write_text(path, format_rows([table, *zip(*table.values(), strict=True)]))
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fe_rheo.schema import Array
+from fe_rheo.support.schema import Array, Plain
 
 _MOST = 4000
 
@@ -31,6 +31,6 @@ class Trace:
             self._blocks = [self.rows[::2]]
             self._kept, self._stride = len(self._blocks[0]), 2 * self._stride
 
-    def snapshot(self) -> dict[str, Any]:
+    def snapshot(self) -> Plain:
         """The arguments that rebuild this trace."""
         return {"rows": self.rows.tolist(), "stride": self._stride, "seen": self._seen}

@@ -3,17 +3,17 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from fe_rheo.laws import PRESETS
-from fe_rheo.output.atomic import writing
 from fe_rheo.output.plots.canvas import Panel, draw
 from fe_rheo.output.tables import write_table
 from fe_rheo.paper.figures import FIGURES
 from fe_rheo.paper.laboratory import Laboratory
+from fe_rheo.support.atomic import writing
+from fe_rheo.support.schema import Plain
 
 
-def _data(panels: list[Panel]) -> dict[str, Any]:
+def _data(panels: list[Panel]) -> Plain:
     """A row for each point of each curve."""
     rows = [
         (letter, curve.label, panel.xlabel, panel.ylabel, x, y)

@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 
 from fe_rheo.output.plots.canvas import Curve, Panel
+from fe_rheo.output.result import Table
 from fe_rheo.paper.laboratory import EXTENSION, SHEAR, Flow, Laboratory
-from fe_rheo.result import Table
 from fe_rheo.rheometer.oscillation import moduli
 
 _GROWTH_RATES, _PRIOR_RATES = (0.1, 0.02, 0.01, 0.005), (0.4, 0.2, 0.1, 0.05)

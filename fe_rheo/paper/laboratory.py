@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from fe_rheo.case import Case
+from fe_rheo.case.definition import Case
 from fe_rheo.laws import KDR, TC
-from fe_rheo.parallel import Serial
-from fe_rheo.result import Result
-from fe_rheo.runner import run
+from fe_rheo.output.result import Result
+from fe_rheo.running.runner import run
+from fe_rheo.support.ranks import Serial
+from fe_rheo.support.schema import Plain
 
 
 class Flow(NamedTuple):
@@ -31,7 +32,7 @@ class Laboratory:
     def __init__(self, parameters: Mapping[str, float]) -> None:
         self.laws = {"KDR": KDR.parse(dict(parameters)), "TC": TC.parse(dict(parameters))}
 
-    def run(self, law: str, flow: Flow, step: dict[str, Any], **tables: Any) -> Result:
+    def run(self, law: str, flow: Flow, step: Plain, **tables: Any) -> Result:
         """Run one step. `tables` are further tables of the case."""
         case = {"material": self.laws[law], "geometry": {"type": flow.geometry}, "steps": [step], **tables}
         return run(Case.parse(case), comm=Serial())

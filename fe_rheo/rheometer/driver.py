@@ -2,15 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
-from fe_rheo.errors import InputError, SolverError
 from fe_rheo.geometries.homogeneous import Homogeneous
 from fe_rheo.laws import Law
 from fe_rheo.laws.yield_stress import YieldStressLaw
-from fe_rheo.protocols import Segment, Step
 from fe_rheo.rheometer import integrator
 from fe_rheo.rheometer.integrator import (
     ACCEPTED,
@@ -26,8 +23,10 @@ from fe_rheo.rheometer.integrator import (
     WORK,
 )
 from fe_rheo.rheometer.steady import check_answerable, critical_rate, rate_at, steady_state
-from fe_rheo.schema import Array
 from fe_rheo.stepping.driver import AUDIT_UNITS, BASE_UNITS, Driver
+from fe_rheo.stepping.steps import Segment, Step
+from fe_rheo.support.errors import InputError, SolverError
+from fe_rheo.support.schema import Array, Plain
 
 _ROWS = 4096
 # Growth is unbounded once the stress is this many times the modulus, or what the drive accounts for.
@@ -175,11 +174,11 @@ class Rheometer(Driver):
     def counts(self) -> dict[str, int]:
         return {"steps": int(self._clock[ACCEPTED]), "rejected_steps": int(self._clock[REJECTED])}
 
-    def snapshot(self) -> tuple[dict[str, Any], dict[str, Array]]:
+    def snapshot(self) -> tuple[Plain, dict[str, Array]]:
         arrays = {"y": self._y, "clock": self._clock, "peaks": self._scales[PEAK], "row": self._row[0]}
         before = [float(value) for value in self._before]
         return {key: value.tolist() for key, value in arrays.items()} | {"before": before}, {}
 
-    def restore(self, shared: Mapping[str, Any], cells: Mapping[str, Array]) -> None:
+    def restore(self, shared: Plain, cells: Mapping[str, Array]) -> None:
         self._y[:], self._clock[:], self._scales[PEAK] = shared["y"], shared["clock"], shared["peaks"]
         self._row[0], self._before = shared["row"], shared["before"]

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fe_rheo.jit import helper, kernel, pointer
 from fe_rheo.laws.points import call_observe, call_update
-from fe_rheo.protocols import drive_value
-from fe_rheo.schema import Array
 from fe_rheo.stepping.control import fit_step, step_factor
+from fe_rheo.stepping.steps import drive_value
+from fe_rheo.support.compilation import helper, kernel, pointer
+from fe_rheo.support.schema import Array
 
 _GAMMA = 1 / 4
 _C = np.array([0, 1 / 2, 83 / 250, 31 / 50, 17 / 20, 1])

@@ -5,13 +5,13 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fe_rheo.errors import InputError
 from fe_rheo.geometries.homogeneous import SimpleShear
 from fe_rheo.laws import Law
-from fe_rheo.protocols import Drive, Segment
 from fe_rheo.rheometer.driver import Rheometer
-from fe_rheo.rheometer.harmonics import complex_modulus
-from fe_rheo.schema import Array
+from fe_rheo.stepping.harmonics import complex_modulus
+from fe_rheo.stepping.steps import Drive, Segment
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.schema import Array
 
 _STEPS_PER_CYCLE = 48
 

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fe_rheo.errors import InputError, SolverError
 from fe_rheo.geometries.homogeneous import Homogeneous, SimpleShear
 from fe_rheo.laws import Law
-from fe_rheo.protocols import Step
-from fe_rheo.schema import Array
+from fe_rheo.stepping.steps import Step
+from fe_rheo.support.errors import InputError, SolverError
+from fe_rheo.support.schema import Array
 
 # Rates, times the law's time scale, that stand for rest and for infinitely fast flow.
 _SLOWEST, _FASTEST = 1e-30, 1e12

@@ -4,19 +4,20 @@ import hashlib
 import json
 from typing import Any
 
-from fe_rheo.case import Case
-from fe_rheo.errors import InputError
-from fe_rheo.protocols import Step
+from fe_rheo.case.definition import Case
+from fe_rheo.stepping.steps import Step
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.schema import Plain
 
 
-def _step(step: Step) -> dict[str, Any]:
+def _step(step: Step) -> Plain:
     table = step.as_table()
     if step.file:  # a table counts by what it holds, so that the run can be moved
         table["file"] = f"a table with checksum {hashlib.sha256(step.history.tobytes()).hexdigest()[:12]}"
     return table
 
 
-def identity(case: Case) -> dict[str, Any]:
+def identity(case: Case) -> Plain:
     """The parts of a case that decide its results."""
     table = case.as_table()
     for key in ("file", "boundary_file"):  # the driver checks the mesh itself
@@ -35,7 +36,7 @@ def _differences(key: str, old: Any, new: Any) -> list[str]:
     return [] if old == new else [f"{key} was {json.dumps(old)} and is now {json.dumps(new)}"]
 
 
-def check_unchanged(old: dict[str, Any], new: dict[str, Any], steps_begun: int) -> None:
+def check_unchanged(old: Plain, new: Plain, steps_begun: int) -> None:
     """Refuse, naming each change, unless only steps that have not begun differ."""
     found = [d for key in old if key != "steps" for d in _differences(key, old[key], new[key])]
     for i, step in enumerate(old["steps"][:steps_begun]):

@@ -4,14 +4,14 @@ from collections import defaultdict
 
 import numpy as np
 
-from fe_rheo.case import Case
+from fe_rheo.case.definition import Case
 from fe_rheo.geometries import SimpleShear
 from fe_rheo.geometries.meshed import Meshed
-from fe_rheo.protocols import Step
 from fe_rheo.rheometer.driver import Rheometer
-from fe_rheo.schema import Array
-from fe_rheo.settings import Output
 from fe_rheo.stepping.procedure import Procedure
+from fe_rheo.stepping.settings import Output
+from fe_rheo.stepping.steps import Step
+from fe_rheo.support.schema import Array
 
 
 def _scaled(step: Step, share: float) -> Step:

@@ -2,27 +2,26 @@
 
 import logging
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from fe_rheo.case import Case
-from fe_rheo.casefile import case_text, load_case
-from fe_rheo.errors import FeRheoError, InputError, Interrupted, SolverError
+from fe_rheo.case.definition import Case
+from fe_rheo.case.files import case_text, load_case
 from fe_rheo.geometries.meshed import Meshed
 from fe_rheo.output import checkpoints
-from fe_rheo.output.atomic import GrowingFile, write_text
 from fe_rheo.output.folder import clear
-from fe_rheo.output.identity import check_unchanged, identity
+from fe_rheo.output.result import Result, Table
 from fe_rheo.output.summary import summarise, write_summary
 from fe_rheo.output.tables import format_rows, write_table
 from fe_rheo.output.trace import Trace
-from fe_rheo.parallel import on_root
-from fe_rheo.prediction import predict
-from fe_rheo.result import Result, Table
-from fe_rheo.schema import Array
+from fe_rheo.running.identity import check_unchanged, identity
+from fe_rheo.running.prediction import predict
 from fe_rheo.stepping.procedure import Block, Procedure
-from fe_rheo.timing import Stopwatch
+from fe_rheo.support.atomic import GrowingFile, write_text
+from fe_rheo.support.errors import FeRheoError, InputError, Interrupted, SolverError
+from fe_rheo.support.ranks import Comm, on_root
+from fe_rheo.support.schema import Array, Plain
+from fe_rheo.support.timing import Stopwatch
 
 log = logging.getLogger("fe_rheo")
 
@@ -32,7 +31,7 @@ class Recorder:
 
     folder: Path | None = None
 
-    def __init__(self, case: Case, procedure: Procedure, comm: Any, stopwatch: Stopwatch) -> None:
+    def __init__(self, case: Case, procedure: Procedure, comm: Comm, stopwatch: Stopwatch) -> None:
         self.case, self.procedure, self.comm, self.stopwatch = case, procedure, comm, stopwatch
         self._trace = Trace(len(procedure.columns))
         self._last: list[float] = []
@@ -77,14 +76,16 @@ class FolderRecorder(Recorder):
     folder: Path
 
     def __init__(
-        self, case: Case, procedure: Procedure, comm: Any, stopwatch: Stopwatch, folder: Path, resume: bool
+        self, case: Case, procedure: Procedure, comm: Comm, stopwatch: Stopwatch, folder: Path, resume: bool
     ) -> None:
         super().__init__(case, procedure, comm, stopwatch)
         self.folder, self._identity = folder, identity(case)
         self._fields = None
         if isinstance(case.geometry, Meshed):
+            from fe_rheo.flow.driver import FlowDriver
             from fe_rheo.output.fields import FieldOutput
 
+            assert isinstance(procedure.driver, FlowDriver)
             self._fields = FieldOutput(procedure.driver, case.output, folder)
         saved = self._resume() if resume else {}
 
@@ -103,7 +104,7 @@ class FolderRecorder(Recorder):
         if self._fields:
             self._fields.open(saved.get("fields"))
 
-    def _resume(self) -> dict[str, Any]:
+    def _resume(self) -> Plain:
         driver = self.procedure.driver
         found = checkpoints.load(self.folder, self.comm, driver.snapshot()[1])
         if found is None:

@@ -6,20 +6,19 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
-from fe_rheo.case import Case
-from fe_rheo.casefile import load_case
-from fe_rheo.drivers import make_driver
-from fe_rheo.errors import FeRheoError, InputError, Interrupted, OutputError, SolverError
+from fe_rheo.case.definition import Case
+from fe_rheo.case.files import load_case
 from fe_rheo.geometries.meshed import Meshed
 from fe_rheo.output.folder import claim
-from fe_rheo.output.recorder import FolderRecorder, Recorder
-from fe_rheo.parallel import Serial, abort_on_uncaught_error, on_root, world
-from fe_rheo.result import Result
-from fe_rheo.signals import Signals
+from fe_rheo.output.result import Result
+from fe_rheo.running.recorder import FolderRecorder, Recorder
+from fe_rheo.running.setup import make_driver
 from fe_rheo.stepping.procedure import Procedure
-from fe_rheo.timing import Stopwatch
+from fe_rheo.support.errors import FeRheoError, InputError, Interrupted, OutputError, SolverError
+from fe_rheo.support.ranks import Comm, Serial, abort_on_uncaught_error, on_root, world
+from fe_rheo.support.signals import Signals
+from fe_rheo.support.timing import Stopwatch
 
 log = logging.getLogger("fe_rheo")
 
@@ -27,7 +26,7 @@ log = logging.getLogger("fe_rheo")
 type Progress = Callable[[float | None, dict[str, float]], None]
 
 
-def _march(case: Case, recorder: Recorder, comm: Any, signals: Signals, progress: Progress | None) -> None:
+def _march(case: Case, recorder: Recorder, comm: Comm, signals: Signals, progress: Progress | None) -> None:
     procedure, saved, duration = recorder.procedure, time.monotonic(), case.duration
     warned = set(procedure.at.warnings)
 
@@ -50,7 +49,9 @@ def _march(case: Case, recorder: Recorder, comm: Any, signals: Signals, progress
     warn()
 
 
-def _complete(case: Case, recorder: Recorder, comm: Any, signals: Signals, progress: Any) -> Result:
+def _complete(
+    case: Case, recorder: Recorder, comm: Comm, signals: Signals, progress: Progress | None
+) -> Result:
     """March to the end, and keep what there is if the run ends otherwise."""
     try:
         _march(case, recorder, comm, signals, progress)
@@ -69,10 +70,12 @@ def _complete(case: Case, recorder: Recorder, comm: Any, signals: Signals, progr
     return result
 
 
-def _run_one(case: Case, out: Path | None, resume: bool, overwrite: bool, comm: Any, progress: Any) -> Result:
+def _run_one(
+    case: Case, out: Path | None, resume: bool, overwrite: bool, comm: Comm, progress: Progress | None
+) -> Result:
     stopwatch, signals = Stopwatch(), Signals()
 
-    def close(_kind: Any, error: BaseException | None, _trace: Any) -> None:
+    def close(_kind: object, error: BaseException | None, _trace: object) -> None:
         # Closing needs all ranks, and only fe-rheo's own errors are known to be raised on all.
         if comm.size == 1 or error is None or isinstance(error, FeRheoError):
             driver.close()
@@ -99,7 +102,7 @@ def run(
     *,
     resume: bool = False,
     overwrite: bool = False,
-    comm: Any = None,
+    comm: Comm | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """Run a case, or a case file, on all ranks of `comm`. With no folder `out`, nothing is written.
@@ -115,7 +118,7 @@ def run(
         case = load_case(case)
     folder = None if out is None else Path(out)
     if case.sweep:
-        from fe_rheo.sweep import run_sweep
+        from fe_rheo.running.sweep import run_sweep
 
         return run_sweep(case, folder, resume, overwrite, comm, progress, run)
     if isinstance(case.geometry, Meshed) or comm.size == 1:

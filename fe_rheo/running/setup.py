@@ -3,17 +3,16 @@
 import platform
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Any
 
-from fe_rheo.case import Case
-from fe_rheo.errors import InputError
+from fe_rheo.case.definition import Case
+from fe_rheo.case.limits import check_memory, machine_memory
 from fe_rheo.geometries.homogeneous import Homogeneous
 from fe_rheo.geometries.meshed import Meshed
-from fe_rheo.limits import check_memory, machine_memory
-from fe_rheo.parallel import together
 from fe_rheo.rheometer.driver import Rheometer
 from fe_rheo.stepping.driver import Driver
-from fe_rheo.timing import Stopwatch
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.ranks import Comm, together
+from fe_rheo.support.timing import Stopwatch
 
 
 def has_dolfinx() -> bool:
@@ -21,7 +20,7 @@ def has_dolfinx() -> bool:
     return all(find_spec(name) for name in ("dolfinx", "petsc4py", "mpi4py"))
 
 
-def make_driver(case: Case, comm: Any, stopwatch: Stopwatch) -> Driver:
+def make_driver(case: Case, comm: Comm, stopwatch: Stopwatch) -> Driver:
     """Set up the sample, at rest."""
     geometry, solver = case.geometry, case.solver
     tolerance = solver.tolerance or geometry.tolerance

@@ -2,11 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from fe_rheo.laws import Law
-from fe_rheo.protocols import Segment, Step
-from fe_rheo.schema import Array
+from fe_rheo.stepping.steps import Segment, Step
+from fe_rheo.support.schema import Array, Plain
 
 #: Units of the columns that every driver of the TC laws adds.
 AUDIT_UNITS = {"free_energy": "J/m^3", "dissipation": "W/m^3", "min_eig_c": "1"}
@@ -75,9 +74,9 @@ class Driver(ABC):
         """Steps taken, and other work done."""
 
     @abstractmethod
-    def snapshot(self) -> tuple[dict[str, Any], dict[str, Array]]:
+    def snapshot(self) -> tuple[Plain, dict[str, Array]]:
         """The whole state: plain data that all ranks share, and arrays with a leading entry for each cell."""
 
     @abstractmethod
-    def restore(self, shared: Mapping[str, Any], cells: Mapping[str, Array]) -> None:
+    def restore(self, shared: Plain, cells: Mapping[str, Array]) -> None:
         """Take back a snapshot."""

@@ -2,12 +2,11 @@
 
 import cmath
 import math
-from typing import Any
 
 import numpy as np
 
-from fe_rheo.jit import kernel
-from fe_rheo.schema import Array
+from fe_rheo.support.compilation import kernel
+from fe_rheo.support.schema import Array, Plain
 
 HARMONICS = 9
 #: A cycle has settled if the complex modulus is this close to that of the cycle before.
@@ -64,7 +63,7 @@ def _coefficients(response: Array, held: complex) -> Array:
     return 1j * response * np.exp(-1j * phase * np.arange(1, HARMONICS + 1)) / abs(held)
 
 
-def analyse_cycles(rows: Array, omega: float, stress_held: bool) -> tuple[dict[str, Any], str | None]:
+def analyse_cycles(rows: Array, omega: float, stress_held: bool) -> tuple[Plain, str | None]:
     """What the last cycle gives, and a warning if it should not be trusted."""
     cycles = (rows[-1, 0] - rows[0, 0]) * omega / (2 * math.pi) + 1e-6
     if cycles < 1:

@@ -1,21 +1,21 @@
 """Runs a driver through a case's steps, in blocks between which it can be saved and taken up again."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from fe_rheo.errors import SolverError
 from fe_rheo.laws import StrictTC
-from fe_rheo.protocols import Initial, Segment, Step
-from fe_rheo.rheometer.harmonics import analyse_cycles
-from fe_rheo.schema import Array
-from fe_rheo.settings import Output
 from fe_rheo.stepping.driver import Driver
+from fe_rheo.stepping.harmonics import analyse_cycles
 from fe_rheo.stepping.schedule import SAME, Schedule, merge, sine_marks
-from fe_rheo.stepping.steady import Steadiness, first_window
+from fe_rheo.stepping.settings import Output
+from fe_rheo.stepping.steadiness import Steadiness, first_window
+from fe_rheo.stepping.steps import Initial, Segment, Step
+from fe_rheo.support.errors import SolverError
+from fe_rheo.support.schema import Array, Plain
 
 
 class Block(NamedTuple):
@@ -41,7 +41,7 @@ class Position:
     #: The row just before the step.
     before: dict[str, float] = field(default_factory=dict)
     #: For each finished step, its last row and what was found about it.
-    results: list[dict[str, Any]] = field(default_factory=list)
+    results: list[Plain] = field(default_factory=list)
     warnings: dict[str, str] = field(default_factory=dict)
 
 
@@ -227,7 +227,7 @@ class Procedure:
             at.segment_start = 0.0
         else:
             assert step
-            result: dict[str, Any] = dict(zip(self.columns, self.row().tolist(), strict=True))
+            result: Plain = dict(zip(self.columns, self.row().tolist(), strict=True))
             if step.until:
                 result["steady"] = f"unsteady {at.step}" not in at.warnings
             if step.omega and step.value:
@@ -243,7 +243,7 @@ class Procedure:
         at.step, at.segment, at.step_start, at.steady = at.step + 1, 0, at.segment_start, False
         self._cycles = [self._nothing]
 
-    def snapshot(self) -> dict[str, Any]:
+    def snapshot(self) -> Plain:
         """The position as plain data."""
         return {
             "position": asdict(self.at),
@@ -252,7 +252,7 @@ class Procedure:
             "last_cycle": self.last_cycle.tolist(),
         }
 
-    def restore(self, saved: Mapping[str, Any]) -> None:
+    def restore(self, saved: Plain) -> None:
         """Take back a snapshot."""
         self.at, self._steadiness = Position(**saved["position"]), Steadiness(**saved["steadiness"])
         self._cycles = [np.array(saved["cycles"] or self._nothing)]

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from fe_rheo.protocols import Step
-from fe_rheo.schema import Array
-from fe_rheo.settings import Output
 from fe_rheo.stepping.driver import Driver
+from fe_rheo.stepping.settings import Output
+from fe_rheo.stepping.steps import Step
+from fe_rheo.support.schema import Array
 
 #: Times this close, relative to their size, are one time.
 SAME = 1e-12

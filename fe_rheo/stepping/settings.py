@@ -8,9 +8,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, StrictBool, ValidationInfo, field_validator, model_validator
 
-from fe_rheo.schema import AnyCase, Count, NonNegative, Positive, Real, Section
-
-Point = Annotated[tuple[Real, ...], Field(min_length=2, max_length=3)]
+from fe_rheo.support.schema import AnyCase, Count, NonNegative, Point, Positive, Real, Section
 
 
 class Line(Section):
@@ -58,7 +56,7 @@ class Solver(Section):
     petsc_options: dict[str, str | StrictBool | int | Real] = Field(default_factory=dict)
 
 
-def _is_finite(value: Any) -> bool:
+def _is_finite(value: object) -> bool:
     if isinstance(value, dict | list | tuple):
         return all(map(_is_finite, value.values() if isinstance(value, dict) else value))
     return not isinstance(value, float) or math.isfinite(value)

@@ -6,9 +6,9 @@ import numpy as np
 
 from fe_rheo.laws import TC
 from fe_rheo.laws.yield_stress import YieldStressLaw
-from fe_rheo.protocols import Step
-from fe_rheo.schema import Array
 from fe_rheo.stepping.driver import Driver
+from fe_rheo.stepping.steps import Step
+from fe_rheo.support.schema import Array
 
 _WINDOW = 1.25
 # A quantity that dies away is judged against this fraction of its peak, unless the driver resolves less.

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from fe_rheo.errors import InputError
-from fe_rheo.schema import LARGEST, SMALLEST, Array
-from fe_rheo.text import read_text
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.schema import LARGEST, SMALLEST, Array
+from fe_rheo.support.text import read_text
 
 MAX_TABLE_BYTES = 50_000_000
 

@@ -7,9 +7,10 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import model_validator
 
-from fe_rheo.errors import InputError
-from fe_rheo.history import read_history
-from fe_rheo.schema import AnyCase, Array, File, NonNegative, Positive, Real, Section
+from fe_rheo.laws import Law
+from fe_rheo.stepping.step_table import read_history
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.schema import AnyCase, Array, File, NonNegative, Positive, Real, Section
 
 
 class Drive(NamedTuple):
@@ -215,3 +216,15 @@ class Initial(Section):
             if value:
                 return Step(control=key.removeprefix("steady_"), value=value, until="steady")
         return None
+
+
+def why_no_answer(step: Step, law: Law, inertia: bool) -> str | None:
+    """The reason why a step cannot be run with this law, if there is one."""
+    if not (step.has_sudden_strain and (law.path_dependent or inertia)):
+        return None
+    cause = (
+        "as the rise time shrinks, KDR's shear stress tends to 0 and its N1 to infinity"
+        if law.path_dependent
+        else "with inertia it takes an infinite force"
+    )
+    return f"a sudden strain has no answer: {cause}. Give a 'rise_time'"

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from fe_rheo.errors import InputError, OutputError
+from fe_rheo.support.errors import InputError, OutputError
 
 
 @contextmanager

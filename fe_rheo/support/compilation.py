@@ -11,7 +11,13 @@ from typing import Any
 
 import numba
 from llvmlite import ir
+from numba.core.base import BaseContext
+from numba.core.ccallback import CFunc
+from numba.core.typing import Signature
 from numba.extending import intrinsic, is_jitted
+
+#: A function that Numba compiles.
+type Kernel = Callable[..., Any]
 
 # Reassociation stays off, so that NaN and infinity reach the checks for them.
 _OPTIONS = {"fastmath": {"contract", "arcp"}, "error_model": "numpy"}
@@ -32,7 +38,7 @@ def _fingerprint(name: str) -> str:
 
 
 @contextmanager
-def _cache_folder(function: Callable[..., Any]) -> Iterator[bool]:
+def _cache_folder(function: Kernel) -> Iterator[bool]:
     """Point Numba at this function's cache. Yields False for code with no file, as in a notebook."""
     if not getattr(sys.modules.get(function.__module__), "__file__", None):
         yield False
@@ -46,7 +52,7 @@ def _cache_folder(function: Callable[..., Any]) -> Iterator[bool]:
         numba.config.CACHE_DIR = before
 
 
-def kernel[F: Callable[..., Any]](function: F) -> F:
+def kernel[F: Kernel](function: F) -> F:
     """Compile a function on its first call."""
     with _cache_folder(function) as cached:
         return numba.njit(cache=cached, **_OPTIONS)(function)
@@ -60,34 +66,38 @@ def sizes(*counts: int) -> Sizes:
     return tuple((0,) * count for count in counts)
 
 
-def helper[F: Callable[..., Any]](function: F) -> F:
+def helper[F: Kernel](function: F) -> F:
     """Compile a small function into the kernels that call it."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
 @cache
-def callback(function: Callable[..., Any], signature: Any) -> Any:
+def callback(function: Kernel, signature: Signature) -> CFunc:
     """Compile a function that kernels call by its `address`, so that one cached kernel serves every law."""
     with _cache_folder(function) as cached:
         return numba.cfunc(signature, cache=cached, **_OPTIONS)(function)
 
 
-def caller(signature: Any) -> Any:
+def caller(signature: Signature) -> Kernel:
     """Make `call(address, arguments)`, by which a kernel calls a `callback` of this signature."""
 
-    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, _signature: Signature, args: list[ir.Value]
+    ) -> ir.Value:
         kinds = [context.get_value_type(kind) for kind in (signature.return_type, *signature.args)]
         target = builder.inttoptr(args[0], ir.FunctionType(kinds[0], kinds[1:]).as_pointer())
         return builder.call(target, numba.core.cgutils.unpack_tuple(builder, args[1]))
 
-    def call(_typing: Any, _address: Any, _arguments: Any) -> Any:
+    def call(_typing: object, _address: object, _arguments: object) -> tuple[Signature, Kernel]:
         return signature.return_type(numba.intp, numba.types.Tuple(signature.args)), generate
 
     return intrinsic(call)
 
 
-def _row_pointer(_typing: Any, array: Any, _row: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+def _row_pointer(_typing: object, array: numba.types.Array, _row: object) -> tuple[Signature, Kernel]:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, _signature: Signature, args: list[ir.Value]
+    ) -> ir.Value:
         view = context.make_array(array)(context, builder, args[0])
         offset = builder.mul(builder.extract_value(view.strides, 0), args[1])
         return numba.core.cgutils.pointer_add(builder, view.data, offset)
@@ -96,4 +106,4 @@ def _row_pointer(_typing: Any, array: Any, _row: Any) -> Any:
 
 
 #: `pointer(array, i)`, in a kernel: the address of `array[i]`.
-pointer: Any = intrinsic(_row_pointer)
+pointer: Kernel = intrinsic(_row_pointer)

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fe_rheo.errors import InputError, suggest
-from fe_rheo.schema import Array
+from fe_rheo.support.errors import InputError, suggest
+from fe_rheo.support.schema import Array, Plain
 
 MAX_LENGTH, MAX_DEPTH = 2000, 100
 
@@ -32,7 +32,7 @@ _FUNCTIONS: dict[str, np.ufunc] = {
 _VARIABLES = ("x", "y", "z", "pi")
 
 
-def _value(node: ast.AST, variables: dict[str, Any], depth: int) -> Any:
+def _value(node: ast.AST, variables: Plain, depth: int) -> Any:
     if depth > MAX_DEPTH:
         raise ValueError(f"it is nested deeper than the limit of {MAX_DEPTH}")
     match node:

@@ -4,9 +4,17 @@ import os
 import sys
 import time
 from collections.abc import Callable
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, cast
 
-from fe_rheo.errors import FeRheoError, InputError
+from fe_rheo.support.errors import FeRheoError, InputError
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+type MPIComm = MPI.Intracomm
+#: The ranks of a run, which need no MPI if there is only one.
+type Comm = MPIComm | Serial
 
 # What launchers tell a process: how many were started, and which one it is.
 _LAUNCHERS = (
@@ -22,10 +30,10 @@ class Serial:
 
     rank, size = 0, 1
 
-    def bcast(self, value: Any) -> Any:
+    def bcast[T](self, value: T) -> T:
         return value
 
-    def allgather(self, value: Any) -> list[Any]:
+    def allgather[T](self, value: T) -> list[T]:
         return [value]
 
 
@@ -51,7 +59,7 @@ def _foreign_launcher(vendor: str, size: int) -> InputError:
     )
 
 
-def _start_mpi(size: int) -> Any:
+def _start_mpi(size: int) -> ModuleType:
     """Load mpi4py. An MPICH built without PMIx would abort as it starts, under a launcher that speaks it."""
     import mpi4py
 
@@ -67,7 +75,7 @@ def _start_mpi(size: int) -> Any:
     return MPI
 
 
-def world() -> Any:
+def world() -> Comm:
     """All ranks. mpi4py is loaded only under a launcher, or if it is in use already."""
     size, _ = launched()
     if size == 1 and "mpi4py.MPI" not in sys.modules:
@@ -83,7 +91,7 @@ def world() -> Any:
     return mpi.COMM_WORLD
 
 
-def together[T](comm: Any, work: Callable[[], T]) -> T:
+def together[T](comm: Comm, work: Callable[[], T]) -> T:
     """Do work that needs no communication on every rank. If it fails on any, raise the error on all."""
     value, failure = None, None
     try:
@@ -96,9 +104,9 @@ def together[T](comm: Any, work: Callable[[], T]) -> T:
     return value  # type: ignore[return-value]
 
 
-def on_root[T](comm: Any, work: Callable[[], T]) -> T:
+def on_root[T](comm: Comm, work: Callable[[], T]) -> T:
     """Do work on rank 0, and give every rank its result or its error."""
-    return comm.bcast(together(comm, lambda: work() if comm.rank == 0 else None))
+    return cast(T, comm.bcast(together(comm, lambda: work() if comm.rank == 0 else None)))
 
 
 def fail(message: str, status: int) -> int:

@@ -17,16 +17,18 @@ from pydantic import (
     model_validator,
 )
 
-from fe_rheo.errors import InputError, suggest
-from fe_rheo.text import locate
+from fe_rheo.support.errors import InputError, suggest
+from fe_rheo.support.text import locate
 
 type Array = NDArray[Any]
+#: Data as TOML and JSON hold it: text, numbers, lists and tables, by key.
+type Plain = dict[str, Any]
 
 #: The range of sizes that a number may have. Products of several such numbers cannot overflow.
 SMALLEST, LARGEST = 1e-30, 1e30
 
 
-def _number(value: Any) -> Any:
+def _number(value: object) -> object:
     if isinstance(value, str):
         advice = "use a decimal point and no quotes" if "," in value else "write it with no quotes or unit"
         raise ValueError(f"{value[:40]!r} is text, not a number: {advice}")
@@ -39,7 +41,7 @@ def _number(value: Any) -> Any:
     return value
 
 
-def _word(value: Any) -> Any:
+def _word(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
 
 
@@ -51,6 +53,7 @@ Real = Annotated[float, Field(strict=True), BeforeValidator(_number)]
 Positive = Annotated[float, Field(strict=True, gt=0), BeforeValidator(_number)]
 NonNegative = Annotated[float, Field(strict=True, ge=0), BeforeValidator(_number)]
 Count = Annotated[int, Field(strict=True, gt=0), BeforeValidator(_number)]
+Point = Annotated[tuple[Real, ...], Field(min_length=2, max_length=3)]
 #: A path, relative to the case file.
 File = Annotated[Path, AfterValidator(_beside_case)]
 #: Marks a choice among words, which may be in any case.
@@ -117,7 +120,7 @@ class Section(_Base):
         except ValidationError as error:
             raise _explain(error) from None
 
-    def as_table(self) -> dict[str, Any]:
+    def as_table(self) -> Plain:
         """The section as plain data, defaults filled in."""
         return self.model_dump(mode="json", exclude_none=True, serialize_as_any=True)
 

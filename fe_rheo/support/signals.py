@@ -5,9 +5,9 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
-from fe_rheo.errors import Interrupted
+from fe_rheo.support.errors import Interrupted
+from fe_rheo.support.ranks import Comm
 
 # A launcher may pass on a signal that the rank has had already. A person takes longer than this to repeat it.
 _ECHO_SECONDS = 1.0
@@ -19,7 +19,7 @@ class Signals:
     def __init__(self) -> None:
         self.number, self._when = 0, 0.0
 
-    def _note(self, number: int, _frame: Any) -> None:
+    def _note(self, number: int, _frame: object) -> None:
         if not self.number:
             self.number, self._when = number, time.monotonic()
         elif number == signal.SIGINT and time.monotonic() - self._when > _ECHO_SECONDS:
@@ -37,7 +37,7 @@ class Signals:
             for number, handler in before.items():
                 signal.signal(number, handler if handler is not None else signal.SIG_DFL)
 
-    def check(self, comm: Any, when: str) -> None:
+    def check(self, comm: Comm, when: str) -> None:
         """Raise `Interrupted` on all ranks if any has had a signal."""
         if number := max(comm.allgather(self.number)):
             raise Interrupted(f"stopped by {signal.Signals(number).name} {when}", number)

@@ -5,7 +5,7 @@ import os
 import unicodedata
 from pathlib import Path
 
-from fe_rheo.errors import InputError
+from fe_rheo.support.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from fe_rheo.protocols import Step
+from fe_rheo.stepping.steps import Step
 
 
 class Piece(NamedTuple):

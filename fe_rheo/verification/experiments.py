@@ -3,14 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from fe_rheo.case import Case
+from fe_rheo.case.definition import Case
+from fe_rheo.support.schema import Plain
 from fe_rheo.verification import exact
 from fe_rheo.verification.components import FLOWS, Material
 
-type Procedures = dict[str, dict[str, Any]]
+type Procedures = dict[str, Plain]
 
 
-def _hold(control: str, value: float, duration: float, **keys: Any) -> dict[str, Any]:
+def _hold(control: str, value: float, duration: float, **keys: Any) -> Plain:
     return {"control": control, "value": value, "duration": duration, **keys}
 
 

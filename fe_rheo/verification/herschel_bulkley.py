@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.integrate import quad
 from scipy.optimize import brentq
 
-from fe_rheo.schema import Array
+from fe_rheo.support.schema import Array
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from fe_rheo.case import Case
+from fe_rheo.case.definition import Case
 from fe_rheo.laws import PRESETS
-from fe_rheo.parallel import Serial
-from fe_rheo.result import Table
+from fe_rheo.output.result import Table
 from fe_rheo.rheometer.steady import critical_rate
-from fe_rheo.runner import run
+from fe_rheo.running.runner import run
+from fe_rheo.support.ranks import Serial
+from fe_rheo.support.schema import Plain
 from fe_rheo.verification import exact
 from fe_rheo.verification.check import Task
 from fe_rheo.verification.components import FLOWS, Material
@@ -31,7 +32,7 @@ _CORNERS: list[tuple[dict[str, float], float]] = [
 _DIRECTIONS = (("uniaxial", 1.0), ("uniaxial", -1.0), ("planar-extension", 1.0))
 
 
-def material(model: str, **changes: float) -> dict[str, Any]:
+def material(model: str, **changes: float) -> Plain:
     """The bundled parameters as a `[material]` table."""
     return {"model": model, **PRESETS["carbopol-like"], **changes}
 
@@ -46,7 +47,7 @@ def against_odes(table: Mapping[str, Any], rate: float) -> dict[str, float]:
     return found
 
 
-def _series(model: str, geometry: str, *steps: dict[str, Any], **initial: float) -> Table:
+def _series(model: str, geometry: str, *steps: Plain, **initial: float) -> Table:
     case = {"material": material(model), "geometry": {"type": geometry}, "initial": initial, "steps": steps}
     return run(Case.parse(case), comm=Serial()).series
 

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from fe_rheo.case import Case
-from fe_rheo.runner import run
+from fe_rheo.case.definition import Case
+from fe_rheo.running.runner import run
+from fe_rheo.support.ranks import Comm
+from fe_rheo.support.schema import Plain
 from fe_rheo.verification.check import Task
 from fe_rheo.verification.herschel_bulkley import CouetteFlow, Fluid
 from fe_rheo.verification.homogeneous_checks import material
@@ -15,28 +17,28 @@ PLATE = {"type": "parallel-plate", "radius": 0.02, "gap": 0.001}
 _CONE = {"type": "cone-plate", "radius": 0.02, "angle_degrees": 1.0}
 
 
-def _case(model: str, geometry: dict[str, Any], control: str, *holds: tuple[float, float]) -> Case:
+def _case(model: str, geometry: Plain, control: str, *holds: tuple[float, float]) -> Case:
     steps = [{"control": control, "value": value, "duration": duration} for value, duration in holds]
     return Case.parse({"material": material(model), "geometry": geometry, "steps": steps})
 
 
-def start_up(model: str, rate: float, geometry: dict[str, Any] = PLATE) -> Case:
+def start_up(model: str, rate: float, geometry: Plain = PLATE) -> Case:
     """Start-up to a strain of 0.5 at 0.1/s, or 5 at 10/s, and cessation."""
     return _case(model, geometry, "rate", (rate, (2.5 / rate) ** 0.5), (0.0, 0.3))
 
 
-def creep(model: str, stress: float, geometry: dict[str, Any] = PLATE) -> Case:
+def creep(model: str, stress: float, geometry: Plain = PLATE) -> Case:
     """A constant torque, and recoil."""
     return _case(model, geometry, "stress", (stress, 0.5), (0.0, 0.3))
 
 
-def against_reduction(case: Case, comm: Any) -> dict[str, float]:
+def against_reduction(case: Case, comm: Comm) -> dict[str, float]:
     """The errors of strain, rate, torque and thrust."""
     series = run(case, comm=comm).series
     return errors(series, reference(case, series["time"]))
 
 
-def _couette(model: str, comm: Any) -> dict[str, float]:
+def _couette(model: str, comm: Comm) -> dict[str, float]:
     table, rate = material(model), 0.3
     geometry = {"type": "couette", "inner_radius": 1.0, "outer_radius": 2.0, "height": 1.0}
     case = Case.parse(
@@ -46,7 +48,7 @@ def _couette(model: str, comm: Any) -> dict[str, float]:
     return {"torque": abs(run(case, comm=comm).summary["torque"] / flow.torque - 1)}
 
 
-def tasks(comm: Any) -> Iterator[Task]:
+def tasks(comm: Comm) -> Iterator[Task]:
     """Every finite-element check. Each runs on all ranks of `comm`."""
 
     def task(name: str, tolerance: float, *arguments: Any, make: Any = start_up) -> Task:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fe_rheo.case import Case
-from fe_rheo.schema import Array
+from fe_rheo.case.definition import Case
+from fe_rheo.support.schema import Array
 from fe_rheo.verification.components import FLOWS, Material
-from fe_rheo.verification.signals import pieces
+from fe_rheo.verification.drives import pieces
 from fe_rheo.verification.specimen import Specimen
 
 

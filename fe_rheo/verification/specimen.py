@@ -8,10 +8,10 @@ import numpy as np
 from scipy.integrate import odeint
 from scipy.optimize import brentq
 
-from fe_rheo.schema import Array
+from fe_rheo.support.schema import Array
 from fe_rheo.verification import exact
 from fe_rheo.verification.components import Flow, Material, slopes
-from fe_rheo.verification.signals import Piece, line
+from fe_rheo.verification.drives import Piece, line
 
 
 def _rising_root(miss: Callable[[float], float], width: float) -> float:

@@ -4,11 +4,10 @@ import logging
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
-from fe_rheo.drivers import has_dolfinx
-from fe_rheo.errors import FeRheoError
-from fe_rheo.parallel import world
+from fe_rheo.running.setup import has_dolfinx
+from fe_rheo.support.errors import FeRheoError
+from fe_rheo.support.ranks import Comm, world
 from fe_rheo.verification import homogeneous_checks, meshed_checks
 from fe_rheo.verification.check import Check, Task
 
@@ -35,7 +34,7 @@ def perform(task: Task) -> Check:
     return Check(task.name, float(found[worst]), task.tolerance, f"worst is {worst}")
 
 
-def _checks(meshed: bool, comm: Any) -> Iterator[Check]:
+def _checks(meshed: bool, comm: Comm) -> Iterator[Check]:
     tasks = list(homogeneous_checks.tasks())
     for first in range(0, len(tasks), comm.size):
         mine = tasks[first : first + comm.size][comm.rank :][:1]
@@ -50,7 +49,7 @@ def _checks(meshed: bool, comm: Any) -> Iterator[Check]:
 
 
 def verify(
-    *, meshed: bool = True, comm: Any = None, progress: Callable[[Check], None] | None = None
+    *, meshed: bool = True, comm: Comm | None = None, progress: Callable[[Check], None] | None = None
 ) -> list[Check]:
     """Compare the 0D rheometer and, if `meshed`, the finite elements with independent solutions.
 

@@ -28,10 +28,9 @@ EXPECTED = {
 }
 
 
-def test_every_0d_case_is_tested_here_and_linked_from_the_demos():
+def test_every_0d_case_is_tested_here():
     names = {name for name, title in bundled_cases().items() if title.endswith("in 0D")}
     assert names == {*EXPECTED, "amplitude-sweep", "frequency-sweep", "models"}
-    assert all((DEMOS / f"{name}.toml").is_file() for name in names)
 
 
 @pytest.mark.parametrize("name", EXPECTED)

@@ -15,13 +15,13 @@ import tomli_w
 from survival import SAMPLES
 
 import fe_rheo
-from fe_rheo import expressions
-from fe_rheo.casefile import case_text, parse_setting
-from fe_rheo.history import read_history
+from fe_rheo.case.files import case_text, parse_setting
+from fe_rheo.stepping.step_table import read_history
+from fe_rheo.support import expressions
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "1500"))
 CASES = [
-    *sorted((SAMPLES.parents[2] / "fe_rheo" / "cases").glob("*.toml")),
+    *sorted((SAMPLES.parents[2] / "demos").glob("*.toml")),
     *sorted(SAMPLES.glob("[pc]*.toml")),
 ]
 NUMBERS = [0, -1, 1, 3, 0.5, -0.0, 1e-30, 1e30, 5e-324, 1e308, math.nan, math.inf, 10**400, True]

@@ -4,7 +4,7 @@ import io
 import sys
 from types import SimpleNamespace
 
-from fe_rheo import progress
+from fe_rheo.cli import progress
 
 ROW = {"time": 2.5, "strain": 0.0, "rate": 1.0, "stress": 120.0}
 

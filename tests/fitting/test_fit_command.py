@@ -7,7 +7,7 @@ import pytest
 from fit_synthetic import TRUE
 
 from fe_rheo import InputError, run
-from fe_rheo.cli import main
+from fe_rheo.cli.entry import main
 
 EXAMPLE = str(Path(__file__).parents[2] / "demos" / "data" / "synthetic-gel.csv")
 FLOW_ONLY = ["fit", EXAMPLE, "--sample", "flow curve"]
@@ -80,7 +80,7 @@ def test_bad_commands(arguments, message, capsys):
 
 
 def test_the_fit_needs_neither_dolfinx_nor_mpi(python):
-    code = "import sys; sys.modules.update(dolfinx=None, mpi4py=None); from fe_rheo.cli import main; "
+    code = "import sys; sys.modules.update(dolfinx=None, mpi4py=None); from fe_rheo.cli.entry import main; "
     done = python("-c", code + f"sys.exit(main({FLOW_ONLY!r}))")
     assert done.returncode == 0, done.stderr
     assert "95% interval" in done.stdout

@@ -7,8 +7,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from fe_rheo.errors import InputError
 from fe_rheo.fitting import read
+from fe_rheo.support.errors import InputError
 
 RATES = [0.01, 0.1, 1.5, 10.0, 1000.0]
 STRESSES = [21.5, 27.25, 43.5, 97.0, 1536.25]

@@ -12,13 +12,13 @@ from mpi4py import MPI
 
 from fe_rheo import KDR, PRESETS, TC, Solver
 from fe_rheo.boundaries import Velocity
-from fe_rheo.flow.conditions import Patch
-from fe_rheo.flow.grid import graded, grid_mesh
+from fe_rheo.flow.fem.conditions import Patch
+from fe_rheo.flow.fem.volume_terms import Load
 from fe_rheo.flow.instrument import Instrument
 from fe_rheo.flow.levels import History
 from fe_rheo.flow.stepper import Stepper
-from fe_rheo.flow.terms import Load
-from fe_rheo.timing import Stopwatch
+from fe_rheo.meshing.grid import graded, grid_mesh
+from fe_rheo.support.timing import Stopwatch
 
 P = PRESETS["carbopol-like"]
 G, ETA = P["G"], P["eta_s"]

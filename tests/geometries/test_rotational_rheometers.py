@@ -72,9 +72,9 @@ def test_a_failed_multigrid_solve_does_not_spoil_the_next():
     """Solves start from earlier ones, and a failed step is tried again with the same solver."""
     from mpi4py import MPI
 
-    from fe_rheo.drivers import make_driver
-    from fe_rheo.protocols import Drive, Segment
-    from fe_rheo.timing import Stopwatch
+    from fe_rheo.running.setup import make_driver
+    from fe_rheo.stepping.steps import Drive, Segment
+    from fe_rheo.support.timing import Stopwatch
 
     case = Case(
         material=P | {"model": "tc"},
@@ -93,7 +93,7 @@ def test_a_failed_multigrid_solve_does_not_spoil_the_next():
 
 
 def test_mumps_takes_over_when_the_light_factorisation_fails(monkeypatch):
-    from fe_rheo.flow import linear
+    from fe_rheo.flow.solvers import linear
 
     monkeypatch.setattr(linear, "_LIGHT", {"pc_type": "none", "ksp_max_it": 1})
     case = Case(

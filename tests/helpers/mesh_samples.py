@@ -10,7 +10,7 @@ import numpy as np
 import fe_rheo as fr
 
 ROOT = Path(__file__).parents[2]
-DATA = Path(__file__).parent / "data"
+DATA = ROOT / "tests" / "meshing" / "data"
 SIDES = ["left", "right", "bottom", "top", "back", "front"]
 VISCOSITY = 2.0
 NEWTONIAN = {"model": "newtonian", "viscosity": VISCOSITY}

@@ -15,8 +15,8 @@ import pytest
 
 import fe_rheo
 
-HERE = Path(__file__).parent
-SAMPLES = HERE.parent / "formats" / "v1"
+TESTS = Path(__file__).parents[1]
+SAMPLES = TESTS / "formats" / "v1"
 GEL = {"model": "tc", "G": 430.0, "eta_s": 23.0, "sigma_y": 94.0, "k": 28.0, "n": 0.42, "alpha": 1.0}
 PLATE = {"type": "parallel-plate", "radius": 0.02, "gap": 0.001, "refine": -2}
 START = {"value": 1.0, "duration": 0.3}

@@ -7,8 +7,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from fe_rheo import KDR, PRESETS, TC, Newtonian, OldroydB, Saramito, SimpleShear, StrictTC
-from fe_rheo.protocols import Drive, Segment
 from fe_rheo.rheometer.driver import Rheometer
+from fe_rheo.stepping.steps import Drive, Segment
 
 P = PRESETS["carbopol-like"]
 YIELDING = [kind(**P) for kind in (TC, StrictTC, KDR, Saramito)]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mesh_samples import AXIS, DATA, OUTFLOW, TC, WALL, box, ring, save, solve
 
-from fe_rheo.parallel import on_root, world
+from fe_rheo.support.ranks import on_root, world
 
 #: The velocity gradient of the case `solid`. It has no trace, and no two stresses alike.
 GRADIENT = [[1, 2, 3], [4, 5, 6], [7, 9, -6]]

@@ -10,8 +10,8 @@ from mesh_samples import NEWTONIAN, SIDES, box, save, solve
 from PIL import Image
 
 import fe_rheo as fr
-from fe_rheo.rendering.frames import Frames
-from fe_rheo.rendering.scene import check_opengl, surfaces
+from fe_rheo.output.rendering.frames import Frames
+from fe_rheo.output.rendering.scene import check_opengl, surfaces
 
 
 @pytest.fixture

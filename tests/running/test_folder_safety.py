@@ -7,7 +7,7 @@ import pytest
 from survival import REST, SAMPLES, START, assert_same_run, make, no_plots, rows_of, stop
 
 import fe_rheo
-from fe_rheo.output import recorder
+from fe_rheo.running import recorder
 
 
 @pytest.fixture(autouse=True)
@@ -63,7 +63,9 @@ def test_a_file_in_place_of_the_folder(tmp_path):
 def test_checkpoints_follow_the_clock(tmp_path, monkeypatch):
     """On a clock by which each block of steps takes 100 s."""
     blocks, saves = [], []
-    monkeypatch.setattr("fe_rheo.runner.time", type("Clock", (), {"monotonic": lambda: 100.0 * len(blocks)}))
+    monkeypatch.setattr(
+        "fe_rheo.running.runner.time", type("Clock", (), {"monotonic": lambda: 100.0 * len(blocks)})
+    )
     monkeypatch.setattr(recorder.checkpoints, "save", lambda *_: saves.append(len(blocks)))
     fe_rheo.run(make(steps=10 * [START]), tmp_path, progress=lambda *_: blocks.append(0))
     assert saves == [6, 12, 18, 20]

@@ -11,16 +11,16 @@ from contextlib import contextmanager
 from xml.etree import ElementTree
 
 import pytest
-from survival import HERE, PLATE, SAMPLES, assert_same_run, frames_of, make, no_plots, rows_of, stop
+from survival import PLATE, SAMPLES, TESTS, assert_same_run, frames_of, make, no_plots, rows_of, stop
 
 import fe_rheo
 from fe_rheo.output import checkpoints
-from fe_rheo.output.atomic import GrowingFile
-from fe_rheo.parallel import Serial
+from fe_rheo.support.atomic import GrowingFile
+from fe_rheo.support.ranks import Serial
 
 
 def test_kills_between_writes(python):
-    done = python(HERE / "kill_runs.py", 12)
+    done = python(TESTS / "running" / "kill_runs.py", 12)
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("survived") == 24
 
@@ -29,7 +29,7 @@ def test_kills_during_compilation(python, tmp_path):
     """Numba moves each finished file into its cache. Die just before one of those moves, three times over."""
     script = """
         import os, sys
-        from fe_rheo.cli import main
+        from fe_rheo.cli.entry import main
         left = int(sys.argv[1])
         def watch(event, arguments):
             global left

@@ -3,7 +3,7 @@
 import os
 
 import pytest
-from survival import HERE, SAMPLES, assert_same_run, no_plots
+from survival import SAMPLES, TESTS, assert_same_run, no_plots
 
 import fe_rheo
 
@@ -13,7 +13,9 @@ import fe_rheo
 )
 def test_a_signal_to_mpirun_leaves_a_checkpoint(python, tmp_path, name, trouble, status):
     case = SAMPLES / f"{name}.toml"
-    done = python(HERE / "troubled_run.py", trouble, "run", case, "--out", "run", ranks=2, timeout=300)
+    done = python(
+        TESTS / "running" / "troubled_run.py", trouble, "run", case, "--out", "run", ranks=2, timeout=300
+    )
     assert done.stderr.count(f"stopped by {trouble} at t = ") == 1, done.stderr
     assert done.returncode == status
     assert (tmp_path / "run" / "checkpoints" / "000001").is_dir()
@@ -24,7 +26,9 @@ def test_a_signal_to_mpirun_leaves_a_checkpoint(python, tmp_path, name, trouble,
 
 
 def test_a_fault_on_one_rank_ends_all(python):
-    done = python(HERE / "troubled_run.py", "fault", "run", SAMPLES / "channel.toml", ranks=2, timeout=300)
+    done = python(
+        TESTS / "running" / "troubled_run.py", "fault", "run", SAMPLES / "channel.toml", ranks=2, timeout=300
+    )
     assert done.returncode == 70
     assert done.stderr.startswith("[rank 1] Traceback")
     assert done.stderr.count("ZeroDivisionError: only here") == 1

@@ -9,13 +9,13 @@ import pytest
 from resume_cases import CASES, FILAMENT
 from survival import (
     GEL,
-    HERE,
     LOAD,
     PLATE,
     REST,
     SAMPLES,
     SINE,
     START,
+    TESTS,
     assert_same_run,
     frames_of,
     make,
@@ -46,7 +46,7 @@ def test_resume_on_other_numbers_of_ranks(python, tmp_path):
         fe_rheo.run(case, f"{name}-whole")
         stop(case, name, 4)
     for ranks, names in ((2, CASES), (3, ["two-cells"])):
-        done = python(HERE / "resume_cases.py", *names, ranks=ranks, timeout=300)
+        done = python(TESTS / "running" / "resume_cases.py", *names, ranks=ranks, timeout=300)
         assert done.returncode == 0, done.stderr
         assert all(summary_of(tmp_path / name)["solver"]["ranks"] == ranks for name in names)
     assert {len(pieces) for _, pieces in frames_of(tmp_path / "two-cells")} == {1, 2}

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from fe_rheo import Case, InputError, Interrupted, SolverError, Step, Sweep, Uniaxial, load_case, new, run
-from fe_rheo.drivers import has_dolfinx
 from fe_rheo.output.report import report
-from fe_rheo.sweep import runner
+from fe_rheo.running.setup import has_dolfinx
+from fe_rheo.running.sweep import execution
 from fe_rheo.verification.homogeneous_checks import material
 from fe_rheo.verification.reference import reference
 
@@ -115,9 +115,9 @@ def test_a_failed_point_leaves_an_empty_row_and_the_others_finish(tmp_path):
 
 
 def test_an_interrupted_sweep_resumes_with_only_the_rest(tmp_path, monkeypatch):
-    case, ran, run_one = sweep(RATES), [], runner._run_homogeneous
+    case, ran, run_one = sweep(RATES), [], execution._run_homogeneous
     whole = run(case).series
-    monkeypatch.setattr(runner, "_run_homogeneous", lambda points, i: ran.append(i) or run_one(points, i))
+    monkeypatch.setattr(execution, "_run_homogeneous", lambda points, i: ran.append(i) or run_one(points, i))
     with pytest.raises(Interrupted, match="--resume"):
         run(case, tmp_path, progress=stop_after(0.2))
     journal, last = tmp_path / "checkpoints" / "sweep.jsonl", ran[-1]

@@ -3,7 +3,7 @@
 SCRIPT = """
 import sys
 sys.modules.update(dict.fromkeys(["dolfinx", "basix", "ufl", "ffcx", "petsc4py", "mpi4py", "gmsh"]))
-from fe_rheo.cli import main
+from fe_rheo.cli.entry import main
 for name in ("start-up", "plate"):
     main(["new", name])
     print(name, "ended with", main(["run", f"{name}.toml"]))

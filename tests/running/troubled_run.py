@@ -5,10 +5,10 @@ import signal
 import sys
 import time
 
-from fe_rheo.cli import main
+from fe_rheo.cli.entry import main
 from fe_rheo.flow.stepper import Stepper
-from fe_rheo.output.recorder import Recorder
-from fe_rheo.parallel import world
+from fe_rheo.running.recorder import Recorder
+from fe_rheo.support.ranks import world
 
 trouble, record, solve, blocks = sys.argv[1], Recorder.record, Stepper.solve, []
 

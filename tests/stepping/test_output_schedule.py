@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from fe_rheo import PRESETS, TC, Case, Output, Step, run
-from fe_rheo.drivers import make_driver
-from fe_rheo.parallel import Serial
+from fe_rheo.running.setup import make_driver
 from fe_rheo.stepping.procedure import Procedure
-from fe_rheo.timing import Stopwatch
+from fe_rheo.support.ranks import Serial
+from fe_rheo.support.timing import Stopwatch
 
 LAW = TC(**PRESETS["carbopol-like"])
 TWO = [Step(value=1.0, duration=0.3), Step(value=-2.0, duration=0.7)]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from fe_rheo import KDR, TC, cli, verify
-from fe_rheo.drivers import has_dolfinx
 from fe_rheo.laws import LAWS
+from fe_rheo.running.setup import has_dolfinx
 from fe_rheo.verification import homogeneous_checks, meshed_checks, suite
 from fe_rheo.verification.check import Check
 

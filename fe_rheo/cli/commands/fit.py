@@ -66,10 +66,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _fit(args: argparse.Namespace) -> None:
     from fe_rheo import fitting
-    from fe_rheo.errors import InputError, SolverError
     from fe_rheo.fitting.estimate import law_named
     from fe_rheo.fitting.figure import picture_format
     from fe_rheo.fitting.material_file import require_free
+    from fe_rheo.support.errors import InputError, SolverError
 
     # Every refusal that needs no fit comes before it.
     rivals = ["tc", "tc-strict", "kdr", "saramito"] if args.compare == [] else args.compare or []
@@ -114,7 +114,7 @@ def _fit(args: argparse.Namespace) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from fe_rheo.parallel import on_root, world
+    from fe_rheo.support.ranks import on_root, world
 
     on_root(world(), lambda: _fit(args))
     return 0

@@ -10,8 +10,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from fe_rheo.bundled import bundled_cases, new
-    from fe_rheo.parallel import on_root, world
+    from fe_rheo.case.bundled import bundled_cases, new
+    from fe_rheo.support.ranks import on_root, world
 
     def act() -> None:
         if args.name is None:

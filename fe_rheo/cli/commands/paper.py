@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     from fe_rheo.paper import draw_paper
-    from fe_rheo.parallel import on_root, world
+    from fe_rheo.support.ranks import on_root, world
 
     on_root(world(), lambda: print(*draw_paper(args.out), sep="\n"))
     return 0

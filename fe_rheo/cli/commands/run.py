@@ -21,11 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from fe_rheo.casefile import load_case, parse_setting
+    from fe_rheo.case.files import load_case, parse_setting
+    from fe_rheo.cli.progress import show_progress
     from fe_rheo.output.report import report
-    from fe_rheo.parallel import together, world
-    from fe_rheo.progress import show_progress
-    from fe_rheo.runner import run
+    from fe_rheo.running.runner import run
+    from fe_rheo.support.ranks import together, world
 
     comm = world()
     case = together(comm, lambda: load_case(args.case, dict(map(parse_setting, args.set))))

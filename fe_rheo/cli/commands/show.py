@@ -25,8 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from fe_rheo.parallel import on_root, world
-    from fe_rheo.rendering import show
+    from fe_rheo.output.rendering import show
+    from fe_rheo.support.ranks import on_root, world
 
     keys = ("folder", "out", "field", "component", "time", "edges", "stretch", "window", "limits")
     options = {key: getattr(args, key) for key in keys}

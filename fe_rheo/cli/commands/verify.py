@@ -8,7 +8,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from fe_rheo.parallel import world
+    from fe_rheo.support.ranks import world
     from fe_rheo.verification.check import HEADING, tally
     from fe_rheo.verification.suite import verify
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from fe_rheo.errors import InputError
 from fe_rheo.fitting.measurement import Array
 from fe_rheo.fitting.readers import units
 from fe_rheo.fitting.readers.numbers import MARKS, Cell, decimal_marks, is_gap, is_number, parse
 from fe_rheo.fitting.readers.options import Options
 from fe_rheo.fitting.readers.tables import Table
+from fe_rheo.support.errors import InputError
 
 
 class Columns:

@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from fe_rheo.errors import InputError
 from fe_rheo.fitting.measurement import KINDS, Array, Measurement
 from fe_rheo.fitting.readers.kinds import UnsupportedExperiment, identify, level, rate_from_strain
 from fe_rheo.fitting.readers.quantities import Quantities
+from fe_rheo.support.errors import InputError
 
 _LINEAR_STRAIN = 1e-5
 _RISE_TIME = 0.01

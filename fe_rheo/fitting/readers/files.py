@@ -11,13 +11,13 @@ from pathlib import Path
 
 import numpy as np
 
-from fe_rheo.errors import InputError
 from fe_rheo.fitting.measurement import KINDS, Measurement
 from fe_rheo.fitting.readers.experiments import measurements
 from fe_rheo.fitting.readers.kinds import UnsupportedExperiment
 from fe_rheo.fitting.readers.options import Options
 from fe_rheo.fitting.readers.quantities import Quantities
 from fe_rheo.fitting.readers.tables import Table, find_tables
+from fe_rheo.support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fe_rheo.errors import InputError
 from fe_rheo.fitting.measurement import Array
 from fe_rheo.fitting.readers.quantities import Quantities
+from fe_rheo.support.errors import InputError
 
 
 class UnsupportedExperiment(InputError):

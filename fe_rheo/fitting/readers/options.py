@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from fe_rheo.errors import InputError, suggest
 from fe_rheo.fitting.measurement import kind_named
 from fe_rheo.fitting.readers.names import NAMES
 from fe_rheo.fitting.readers.units import UNITS
+from fe_rheo.support.errors import InputError, suggest
 
 GIVEN = ("rate", "stress", "strain", "omega", "prior_rate", "rise_time", "start_time")
 

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fe_rheo.errors import InputError
 from fe_rheo.fitting.measurement import Array
 from fe_rheo.fitting.readers.columns import Columns
 from fe_rheo.fitting.readers.options import GIVEN
+from fe_rheo.support.errors import InputError
 
 _MODULI = ("storage_modulus", "loss_modulus")
 

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from fe_rheo.errors import InputError
 from fe_rheo.fitting.readers.numbers import Cell, is_number
-from fe_rheo.text import decode, read_bytes
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.text import decode, read_bytes
 
 _LIMIT = 100_000_000
 

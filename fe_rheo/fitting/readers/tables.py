@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
 
-from fe_rheo.errors import InputError
 from fe_rheo.fitting.readers.names import Title, key, recognise, unit_in
 from fe_rheo.fitting.readers.numbers import is_gap, is_number
 from fe_rheo.fitting.readers.options import Options
 from fe_rheo.fitting.readers.sheets import Row, Sheet, readings
 from fe_rheo.fitting.readers.units import is_unit
+from fe_rheo.support.errors import InputError
 
 # Lines above a table that name its sample or its interval, in TRIOS and RheoCompass.
 _SAMPLE_LINES = {"samplename", "test", "versuch"}

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 
-from fe_rheo.errors import InputError
+from fe_rheo.support.errors import InputError
 
 _STRESS = {
     "Pa": 1.0,

@@ -3,13 +3,13 @@
 import numpy as np
 
 from fe_rheo.boundaries import WallSlip
-from fe_rheo.flow.kernels import GRADIENT, SYMMETRIC, VELOCITY
+from fe_rheo.flow.fem.kernels import GRADIENT, SYMMETRIC, VELOCITY
+from fe_rheo.flow.fem.points import Points
+from fe_rheo.flow.fem.volume_terms import Term
 from fe_rheo.flow.levels import Stage
-from fe_rheo.flow.points import Points
-from fe_rheo.flow.terms import Term
 from fe_rheo.laws import Law
 from fe_rheo.laws.points import update_points
-from fe_rheo.schema import Array
+from fe_rheo.support.schema import Array
 
 
 def outer(a: Array, b: Array) -> Array:

@@ -1,21 +1,23 @@
 """Turning the conditions on named boundaries into constraints and terms."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+from dolfinx.fem import DirichletBC
 
 from fe_rheo import boundaries as kinds
-from fe_rheo.errors import InputError
-from fe_rheo.expressions import evaluate
-from fe_rheo.flow.constraints import Constraints
-from fe_rheo.flow.facets import Facets, Selection
-from fe_rheo.flow.points import Points
-from fe_rheo.flow.surfaces import Friction, Opening, Tension, outer
-from fe_rheo.flow.terms import Load, Term
+from fe_rheo.flow.fem.boundary_terms import Friction, Opening, Tension, outer
+from fe_rheo.flow.fem.constraints import Constraints
+from fe_rheo.flow.fem.facets import Facets, Selection
+from fe_rheo.flow.fem.points import Points
+from fe_rheo.flow.fem.volume_terms import Load, Term
 from fe_rheo.laws import Law
-from fe_rheo.parallel import together
-from fe_rheo.schema import Array
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.expressions import evaluate
+from fe_rheo.support.ranks import together
+from fe_rheo.support.schema import Array
 
 
 class Piston(kinds.Velocity):
@@ -42,7 +44,7 @@ class Conditions:
     """The constraints, terms and inlets of a set of patches, and of DOLFINx's own Dirichlet conditions."""
 
     def __init__(
-        self, facets: Facets, law: Law, patches: Mapping[str, Patch], dirichlet: Sequence[Any]
+        self, facets: Facets, law: Law, patches: Mapping[str, Patch], dirichlet: Sequence[DirichletBC]
     ) -> None:
         self.facets, self.space, self._law, self._dirichlet = facets, facets.space, law, dirichlet
         self.sides = {name: facets.select(patch.where) for name, patch in patches.items()}
@@ -60,7 +62,7 @@ class Conditions:
         for name, patch in patches.items():
             if patch.condition is not None:
                 try:
-                    together(self.space.comm, lambda: self._add(name, patch.condition))  # noqa: B023
+                    together(self.space.comm, partial(self._add, name, patch.condition))
                 except InputError as error:
                     raise InputError(f"boundaries.{name}: {error}") from None
         if dirichlet:
@@ -84,7 +86,7 @@ class Conditions:
         columns = [evaluate(expression, points.x.reshape(-1, 3)) for expression in (*value, 0.0)[:3]]
         return np.stack(columns, axis=-1).reshape(points.x.shape)
 
-    def wall_velocity(self, condition: Any) -> Callable[[Points], Array]:
+    def wall_velocity(self, condition: kinds.Boundary | None) -> Callable[[Points], Array]:
         """A boundary's own velocity at unit rate, as a function of points on it."""
         if isinstance(condition, kinds.Velocity):
             return lambda points: self._field(condition.value, points)
@@ -101,7 +103,7 @@ class Conditions:
             raise InputError("the axis must not be zero, and on a planar mesh it must lie along z")
         return np.cross(condition.value * axis / np.linalg.norm(axis), x - center)
 
-    def _add(self, name: str, condition: Any) -> None:
+    def _add(self, name: str, condition: kinds.Boundary) -> None:
         sides, facets, constraints = self.sides[name], self.facets, self.constraints
         nodes, at = facets.nodes(sides)
         points = facets.points(sides, 2 * self.space.degree + 1)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fe_rheo.flow.space import Exchange, Space
-from fe_rheo.schema import Array
+from fe_rheo.flow.fem.space import Exchange, Space
+from fe_rheo.support.schema import Array
 
 # Facets that meet at more than about 35° form a corner, where both their normals are held.
 _CORNER = 0.1

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fe_rheo.flow.conditions import Conditions
-from fe_rheo.flow.kernels import PRESSURE
-from fe_rheo.flow.terms import Inertia, Load, Stress, Term
+from fe_rheo.flow.fem.conditions import Conditions
+from fe_rheo.flow.fem.kernels import PRESSURE
+from fe_rheo.flow.fem.volume_terms import Inertia, Load, Stress, Term
 from fe_rheo.laws import Law
-from fe_rheo.schema import Array
-from fe_rheo.timing import Stopwatch
+from fe_rheo.support.schema import Array
+from fe_rheo.support.timing import Stopwatch
 
 # Cell matrices are made this many numbers at a time, to stay in the cache.
 _CHUNK = 400_000

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from dolfinx.mesh import exterior_facet_indices
 
-from fe_rheo.errors import InputError
-from fe_rheo.flow.points import Points, facet_rule, facet_tables
-from fe_rheo.flow.space import Space
-from fe_rheo.schema import Array
+from fe_rheo.flow.fem.points import Points, facet_rule, facet_tables
+from fe_rheo.flow.fem.space import Space
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.schema import Array
 
 
 class ByIndex(NamedTuple):

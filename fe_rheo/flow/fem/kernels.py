@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fe_rheo.jit import Sizes, helper, kernel
-from fe_rheo.schema import Array
+from fe_rheo.support.compilation import Sizes, helper, kernel
+from fe_rheo.support.schema import Array
 
 #: The places in z.
 GRADIENT, VELOCITY, PRESSURE = slice(0, 9), slice(9, 12), 12

@@ -3,18 +3,21 @@
 import math
 from functools import cache
 from itertools import permutations
-from typing import Any
 
 import basix
 import numpy as np
+from basix.finite_element import FiniteElement
 
-from fe_rheo.flow import kernels
-from fe_rheo.flow.space import Space, lagrange
-from fe_rheo.jit import sizes
-from fe_rheo.schema import Array
+from fe_rheo.flow.fem import kernels
+from fe_rheo.flow.fem.space import Reduced, Space, lagrange
+from fe_rheo.support.compilation import sizes
+from fe_rheo.support.schema import Array
+
+#: Some of the 13 places of a flux.
+type Rows = slice | Array
 
 
-def tabulate(element: Any, reference: Array) -> Array:
+def tabulate(element: FiniteElement, reference: Array) -> Array:
     """By table, point and node: a basis function's value and three reference derivatives."""
     tables, count, dim = reference.shape
     out = np.zeros((tables * count, element.dim, 4))
@@ -101,12 +104,12 @@ class Points:
         """Add the flux, tested with every basis function, to the vector `out`."""
         kernels.integrate(self.layout, flux, out)
 
-    def total(self, values: Array | float) -> Any:
+    def total(self, values: Array | float) -> Reduced:
         """The integral over all ranks of values by group and point."""
         values = np.broadcast_to(values, self.shape) if np.ndim(values) == 0 else values
         return self.space.total(np.tensordot(self.weights, values, 2))
 
-    def matrices(self, derivative: Array, rows: Any, groups: slice) -> Array:
+    def matrices(self, derivative: Array, rows: Rows, groups: slice) -> Array:
         """The cell matrices of some groups, given the derivative of these `rows` of the flux by z."""
         at = self.layout
         part = at._replace(dofs=at.dofs[groups], table=at.table[groups], metric=at.metric[groups])

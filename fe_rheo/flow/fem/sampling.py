@@ -3,11 +3,11 @@
 import numpy as np
 from dolfinx import geometry
 
-from fe_rheo.flow.kernels import GRADIENT, PRESSURE, VELOCITY
+from fe_rheo.flow.fem.kernels import GRADIENT, PRESSURE, VELOCITY
+from fe_rheo.flow.fem.points import Points
+from fe_rheo.flow.fem.space import Space
 from fe_rheo.flow.levels import Level
-from fe_rheo.flow.points import Points
-from fe_rheo.flow.space import Space
-from fe_rheo.schema import Array
+from fe_rheo.support.schema import Array
 
 # A point may lie this far outside a cell, in the cell's own size: a curved wall is not meshed exactly.
 _REACH = 0.02

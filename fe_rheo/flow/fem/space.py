@@ -6,15 +6,19 @@ import basix
 import numpy as np
 from dolfinx import common, fem, la
 from mpi4py import MPI
+from numpy.typing import ArrayLike
 
-from fe_rheo.errors import InputError
-from fe_rheo.schema import Array
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.schema import Array
+
+#: The result of a reduction over the ranks: a float for a number, and an array for an array.
+type Reduced = Any
 
 
 class Exchange:
     """Keeps the ghost entries of arrays of one shape in step with their owners."""
 
-    def __init__(self, index_map: Any, width: int = 1) -> None:
+    def __init__(self, index_map: common.IndexMap, width: int = 1) -> None:
         self._vector = la.vector(index_map, width) if index_map.comm.size > 1 and width else None
         self._owned = index_map.size_local * width
 
@@ -37,7 +41,7 @@ class Exchange:
         return values
 
 
-def lagrange(cell: Any, degree: int) -> Any:
+def lagrange(cell: basix.CellType, degree: int) -> basix.finite_element.FiniteElement:
     """The Basix element that DOLFINx calls Lagrange."""
     return basix.create_element(basix.ElementFamily.P, cell, degree, basix.LagrangeVariant.gll_warped)
 
@@ -48,7 +52,7 @@ class Space:
     On an axisymmetric mesh x is the radius, y the axis, and a third component of velocity the swirl.
     """
 
-    def __init__(self, V: Any, axisymmetric: bool) -> None:
+    def __init__(self, V: fem.FunctionSpace, axisymmetric: bool) -> None:
         mesh = V.mesh
         self.V, self.mesh, self.comm, self.axisymmetric = V, mesh, mesh.comm, axisymmetric
         self.dim, self.components = mesh.topology.dim, V.dofmap.index_map_bs
@@ -109,15 +113,15 @@ class Space:
         )
         self.unknowns = self.comm.allreduce(self.owned)
 
-    def total(self, values: Any) -> Any:
+    def total(self, values: ArrayLike) -> Reduced:
         """The sum of a number or a small array over all ranks."""
         return self._reduce(values, MPI.SUM)
 
-    def most(self, values: Any) -> Any:
+    def most(self, values: ArrayLike) -> Reduced:
         """The maximum of a number or a small array over all ranks."""
         return self._reduce(values, MPI.MAX)
 
-    def _reduce(self, values: Any, operation: Any) -> Any:
+    def _reduce(self, values: ArrayLike, operation: MPI.Op) -> Reduced:
         result = np.array(values, dtype=float)
         if self.comm.size > 1:
             self.comm.Allreduce(MPI.IN_PLACE, result, operation)

@@ -1,26 +1,24 @@
 """The terms of the momentum balance in the volume."""
 
-from typing import Any
-
 import basix
 import numpy as np
 
-from fe_rheo.flow import kernels
-from fe_rheo.flow.kernels import GRADIENT, PRESSURE, SYMMETRIC, VELOCITY
+from fe_rheo.flow.fem import kernels
+from fe_rheo.flow.fem.kernels import GRADIENT, PRESSURE, SYMMETRIC, VELOCITY
+from fe_rheo.flow.fem.points import Points, Rows, state_rule
+from fe_rheo.flow.fem.space import Space
 from fe_rheo.flow.levels import Stage
-from fe_rheo.flow.points import Points, state_rule
-from fe_rheo.flow.space import Space
 from fe_rheo.laws import Law
 from fe_rheo.laws.points import OBSERVABLES, observe_points, update_points
-from fe_rheo.schema import Array
-from fe_rheo.timing import Stopwatch
+from fe_rheo.support.schema import Array
+from fe_rheo.support.timing import Stopwatch
 
 
 class Term:
     """The integral of a flux over `points`. `slope[group, point]` is the derivative of its `rows` by z."""
 
     points: Points
-    rows: Any = VELOCITY
+    rows: Rows = VELOCITY
     slope: Array | None = None
     #: Whether this is a force from outside, which is no part of the force that the fluid exerts.
     external = False
@@ -99,7 +97,7 @@ class Stress(Term):
 
     def derivative(self, groups: slice) -> Array:
         tangent = self._tangent.reshape(*self.points.shape, len(self.columns), 6)[groups]
-        slope = np.zeros((*tangent.shape[:2], len(self.rows), 13))
+        slope = np.zeros((*tangent.shape[:2], len(self.columns) + 1, 13))
         slope[:, :, :-1, self.columns] = tangent[..., SYMMETRIC[self.columns]].swapaxes(2, 3)
         slope[:, :, :-1, PRESSURE] = -1.0 * (self.columns % 4 == 0)
         slope[:, :, -1, [0, 4, 8]] = -1.0
@@ -109,7 +107,9 @@ class Stress(Term):
         """Volume means at the last linearisation: the shear viscosity, and the size of the stress."""
         w, pressure = self.points.weights.ravel(), self._z[:, PRESSURE]
         square = np.einsum("na,na->n", self.stress, self.stress) + pressure**2
-        volume, viscosity, size = self.points.space.total([w.sum(), w @ self._tangent[:, 1, 3], w @ square])
+        volume, viscosity, size = self.points.space.total(
+            np.array([w.sum(), w @ self._tangent[:, 1, 3], w @ square])
+        )
         return viscosity / volume, np.sqrt(size / volume)
 
     def viscosities(self) -> Array:

@@ -5,16 +5,15 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
 
-from fe_rheo.errors import InputError
-from fe_rheo.flow.equations import Equations
-from fe_rheo.flow.matrix import assemble, create_matrix
-from fe_rheo.schema import Array
-from fe_rheo.settings import Solver
+from fe_rheo.flow.fem.equations import Equations
+from fe_rheo.flow.solvers.matrix import assemble, create_matrix
+from fe_rheo.stepping.settings import Solver
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.schema import Array
 
 # Above this many unknowns, by dimension, multigrid is quicker than a factorisation.
 _DIRECT_UP_TO = {2: 3_000_000, 3: 60_000}
@@ -52,7 +51,7 @@ class LinearSolver:
         self._solution, self._right = self._shell.createVecs()
         self._multigrid = None
         if not self.direct:
-            from fe_rheo.flow.multigrid import Multigrid
+            from fe_rheo.flow.solvers.multigrid import Multigrid
 
             self._multigrid = Multigrid(equations)
         self._own = {key.lstrip("-"): value for key, value in settings.petsc_options.items()}
@@ -67,7 +66,7 @@ class LinearSolver:
         self._ksp.setOperators(self._shell, self._matrix)
         #: A renewal costs as much as this many iterations.
         self._renewal = 15.0 * (space.dim - 1) ** 2 * max(1, space.unknowns / 1e4) ** 0.3
-        options: Mapping[str, Any] = _DIRECT
+        options: Mapping[str, object] = _DIRECT
         if self._multigrid:
             options, self._renewal = self._multigrid.options, 12.0
         elif light:
@@ -76,7 +75,7 @@ class LinearSolver:
         self._spent, self._digits, self._stale, self._first = 0.0, 0.0, True, True
 
     @contextmanager
-    def _with_options(self, options: Mapping[str, Any]) -> Iterator[None]:
+    def _with_options(self, options: Mapping[str, object]) -> Iterator[None]:
         database = PETSc.Options(self._prefix)
         for key, value in options.items():
             database[key] = "" if value is True else value  # a bare flag, which viewers take too
@@ -93,14 +92,14 @@ class LinearSolver:
             for key in options:
                 del database[key]
 
-    def _unscaled(self, vector: Any) -> Array:
+    def _unscaled(self, vector: PETSc.Vec) -> Array:
         equations = self._equations
         space = equations.space
         x = np.empty(space.size)
         np.multiply(vector.array_r, equations.scale[: space.owned], out=x[: space.owned])
         return equations.gauge(equations.constraints.project(space.exchange.share(x)))
 
-    def mult(self, _matrix: Any, x: Any, y: Any) -> None:
+    def mult(self, _matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         """PETSc's call for the scaled Jacobian times x."""
         equations = self._equations
         owned = equations.space.owned

@@ -1,17 +1,15 @@
 """The assembled Jacobian, from which preconditioners are made."""
 
-from typing import Any
-
 import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
 
-from fe_rheo.flow.equations import Equations
-from fe_rheo.flow.space import Space
-from fe_rheo.schema import Array
+from fe_rheo.flow.fem.equations import Equations
+from fe_rheo.flow.fem.space import Space
+from fe_rheo.support.schema import Array
 
 
-def _incidence(nodes: Array, count: int) -> Any:
+def _incidence(nodes: Array, count: int) -> sparse.csr_array:
     starts = np.arange(len(nodes) + 1) * nodes.shape[1]
     return sparse.csr_array((np.ones(nodes.size, bool), nodes.ravel(), starts), shape=(len(nodes), count))
 
@@ -33,7 +31,7 @@ def _row_lengths(space: Space) -> tuple[Array, Array]:
     return own[: space.owned].astype(PETSc.IntType), other[: space.owned].astype(PETSc.IntType)
 
 
-def create_matrix(space: Space) -> Any:
+def create_matrix(space: Space) -> PETSc.Mat:
     """An empty matrix that takes values by local entry."""
     size = (space.owned, space.unknowns)
     matrix = PETSc.Mat().createAIJ((size, size), nnz=_row_lengths(space), comm=space.comm)
@@ -45,14 +43,14 @@ def create_matrix(space: Space) -> Any:
     return matrix
 
 
-def add_blocks(matrix: Any, dofs: Array, blocks: Array) -> None:
+def add_blocks(matrix: PETSc.Mat, dofs: Array, blocks: Array) -> None:
     """Add a square block on each row of local entries."""
     if len(dofs):
         dofs = dofs.astype(PETSc.IntType)
         matrix.setValuesLocalRCV(dofs, dofs, blocks.reshape(len(dofs), -1), PETSc.InsertMode.ADD_VALUES)
 
 
-def assemble(equations: Equations, matrix: Any) -> None:
+def assemble(equations: Equations, matrix: PETSc.Mat) -> None:
     """Fill in the scaled Jacobian, with the identity where the velocity is prescribed."""
     space, constraints = equations.space, equations.constraints
     if matrix.assembled:

@@ -7,16 +7,14 @@ pressure waves that are longer than a gap is wide, or that inertia resists. With
 slowly.
 """
 
-from typing import Any
-
 import numpy as np
 from petsc4py import PETSc
 
-from fe_rheo.flow.equations import Equations
-from fe_rheo.flow.kernels import VELOCITY
-from fe_rheo.flow.matrix import add_blocks
-from fe_rheo.flow.points import tabulate
-from fe_rheo.schema import Array
+from fe_rheo.flow.fem.equations import Equations
+from fe_rheo.flow.fem.kernels import VELOCITY
+from fe_rheo.flow.fem.points import tabulate
+from fe_rheo.flow.solvers.matrix import add_blocks
+from fe_rheo.support.schema import Array
 
 _OPTIONS = {
     "ksp_max_it": 300,
@@ -58,18 +56,18 @@ class Multigrid:
 
     def __init__(self, equations: Equations) -> None:
         self._equations, self._space = equations, equations.space
-        self._objects: list[Any] = []
+        self._objects: list[PETSc.Object] = []
         space = self._space
         self._cell_pressures = space.Q.dofmap.list[: space.cell_count]
         index_map = space.Q.dofmap.index_map
         self._numbers = index_map.local_to_global(np.arange(len(space.pressure_dofs), dtype=np.int32))
-        self._inverses: dict[str, Any] = {}
+        self._inverses: dict[str, PETSc.PC] = {}
 
-    def _keep(self, item: Any) -> Any:
+    def _keep[T: PETSc.Object](self, item: T) -> T:
         self._objects.append(item)
         return item
 
-    def _prolongation(self) -> Any:
+    def _prolongation(self) -> PETSc.Mat:
         """From vectors at the pressure's nodes to the scaled, free velocities."""
         space, width = self._space, self._space.components
         weights = tabulate(space.Q.element.basix_element, space.element.points[None])[0, :, :, 0]
@@ -91,7 +89,7 @@ class Multigrid:
             sizes, (width, width), csr=(starts, columns, values[used]), comm=space.comm
         )
 
-    def _split(self, ksp: Any) -> None:
+    def _split(self, ksp: PETSc.KSP) -> None:
         space, pc = self._space, ksp.getPC()
         first = space.comm.exscan(space.owned) or 0
         u = PETSc.IS().createStride(space.owned_velocities, first, 1, comm=space.comm)
@@ -151,7 +149,7 @@ class Multigrid:
         speed = np.abs(points.evaluate(space.exchange.share(x))[..., VELOCITY]).max(axis=2).mean(axis=1)
         return speed + 1e-3 * points.total(speed[:, None] * np.ones(points.shape)) / equations.volume
 
-    def set_up(self, ksp: Any) -> None:
+    def set_up(self, ksp: PETSc.KSP) -> None:
         """Renew, for the matrix that has just been assembled."""
         if ksp.getPC().getType() != "fieldsplit":  # the user has chosen another
             return
@@ -179,7 +177,7 @@ class Multigrid:
             "mass", np.einsum("eq,qa,qb->eab", points.weights / (1.3 * equations.viscosity), basis, basis)
         )
 
-    def apply(self, _pc: Any, x: Any, y: Any) -> None:
+    def apply(self, _pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
         """PETSc's call for the inverse of the Schur complement."""
         self._inverses["darcy"].apply(x, y)
         self._inverses["mass"].apply(x, self._work)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fe_rheo.flow.equations import Equations
+from fe_rheo.flow.fem.equations import Equations
 from fe_rheo.flow.levels import StepFailed
-from fe_rheo.flow.linear import LinearSolver
-from fe_rheo.schema import Array
+from fe_rheo.flow.solvers.linear import LinearSolver
+from fe_rheo.support.schema import Array
 
 #: The residual that is left, as a fraction of the stress.
 TOLERANCE = 1e-9

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fe_rheo.flow.levels import StepFailed
-from fe_rheo.schema import Array
+from fe_rheo.support.schema import Array
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _VALUES = np.column_stack([_POINTS * (_POINTS - 1) / 2, 1 - _POINTS**2, _POINTS * (_POINTS + 1) / 2])

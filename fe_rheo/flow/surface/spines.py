@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fe_rheo.schema import Array
+from fe_rheo.support.schema import Array
 
 
 def _axis_heights(surface: Array) -> Array:

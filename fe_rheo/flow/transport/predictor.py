@@ -9,13 +9,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fe_rheo.flow import upwind
-from fe_rheo.flow.conditions import Conditions
+from fe_rheo.flow.fem.conditions import Conditions
+from fe_rheo.flow.fem.points import Points, facet_rule, state_basis, state_rule, tabulate
+from fe_rheo.flow.fem.space import Exchange
 from fe_rheo.flow.levels import Stage, StepFailed
-from fe_rheo.flow.points import Points, facet_rule, state_basis, state_rule, tabulate
-from fe_rheo.flow.space import Exchange
+from fe_rheo.flow.transport import upwind
 from fe_rheo.laws import Law
-from fe_rheo.schema import Array
+from fe_rheo.support.schema import Array
 
 _TOLERANCE, _MOST_SWEEPS, _SIDES_AT_ONCE = 1e-11, 1000, 20_000
 

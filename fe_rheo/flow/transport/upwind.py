@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fe_rheo.jit import kernel
-from fe_rheo.schema import Array
+from fe_rheo.support.compilation import kernel
+from fe_rheo.support.schema import Array
 
 
 @kernel

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from fe_rheo.boundaries import Axis, Boundary, Symmetry
 from fe_rheo.geometries.inflow import Inflow
-from fe_rheo.schema import AnyCase, Array, Positive
+from fe_rheo.support.ranks import MPIComm
+from fe_rheo.support.schema import AnyCase, Array, Positive
 
 if TYPE_CHECKING:
     from fe_rheo.flow.instrument import Instrument
@@ -39,11 +40,11 @@ class Contraction(Inflow):
         narrow, step, along = self._counts()
         return 2.0 * ((narrow + step + self.cells(5)) * (along + self.cells(5)) + narrow * self.cells(20))
 
-    def build(self, comm: Any, boundaries: Mapping[str, Boundary]) -> "Instrument":
-        from fe_rheo.flow.conditions import Patch
-        from fe_rheo.flow.duct import Inlet
-        from fe_rheo.flow.ducts import ContractionDuct
-        from fe_rheo.flow.grid import graded, grid_mesh, joined, near
+    def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        from fe_rheo.flow.fem.conditions import Patch
+        from fe_rheo.geometries.contraction.instrument import ContractionDuct
+        from fe_rheo.geometries.inflow.instrument import Inlet
+        from fe_rheo.meshing.grid import graded, grid_mesh, joined, near
 
         axis = int(self.coordinates == "axisymmetric")
         small, large = self.half_width, self.ratio * self.half_width

@@ -1,13 +1,14 @@
 """The cross-slot: fluid enters along ±y and leaves along ±x. One quarter is meshed."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fe_rheo.boundaries import Boundary, Symmetry
 from fe_rheo.geometries.inflow import Inflow
-from fe_rheo.schema import Positive
+from fe_rheo.support.ranks import MPIComm
+from fe_rheo.support.schema import Positive
 
 if TYPE_CHECKING:
     from fe_rheo.flow.instrument import Instrument
@@ -24,11 +25,11 @@ class CrossSlot(Inflow):
         across = 2 * self.cells(4)
         return 2.0 * across * (across + 2 * self.cells(8))
 
-    def build(self, comm: Any, boundaries: Mapping[str, Boundary]) -> "Instrument":
-        from fe_rheo.flow.conditions import Patch
-        from fe_rheo.flow.duct import Inlet
-        from fe_rheo.flow.ducts import CrossSlotDuct
-        from fe_rheo.flow.grid import graded, grid_mesh, joined, near
+    def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        from fe_rheo.flow.fem.conditions import Patch
+        from fe_rheo.geometries.cross_slot.instrument import CrossSlotDuct
+        from fe_rheo.geometries.inflow.instrument import Inlet
+        from fe_rheo.meshing.grid import graded, grid_mesh, joined, near
 
         width, arm = self.half_width, self.arm_length or 6 * self.half_width
         across = joined(

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from fe_rheo.boundaries import Boundary, Symmetry, Wall
 from fe_rheo.geometries.inflow import Inflow
-from fe_rheo.schema import Array, Positive
+from fe_rheo.support.ranks import MPIComm
+from fe_rheo.support.schema import Array, Positive
 
 if TYPE_CHECKING:
     from fe_rheo.flow.instrument import Instrument
@@ -51,11 +52,11 @@ class Cylinder(Inflow):
         x, y = circle + inside * (square - circle)
         return x + (out - inside) * width * np.where(turn < 2, _DOWNSTREAM - 1, 1 - _UPSTREAM), y
 
-    def build(self, comm: Any, boundaries: Mapping[str, Boundary]) -> "Instrument":
-        from fe_rheo.flow.conditions import Patch
-        from fe_rheo.flow.duct import Inlet
-        from fe_rheo.flow.ducts import CylinderDuct
-        from fe_rheo.flow.grid import graded, grid_mesh, joined, near
+    def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        from fe_rheo.flow.fem.conditions import Patch
+        from fe_rheo.geometries.cylinder.instrument import CylinderDuct
+        from fe_rheo.geometries.inflow.instrument import Inlet
+        from fe_rheo.meshing.grid import graded, grid_mesh, joined, near
 
         radius, width = self.radius, self.half_width
         eighth, outward, along = self._counts()

@@ -1,11 +1,12 @@
 """The filament-stretching rheometer: a cylinder of fluid between two plates, of which the upper one moves."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from fe_rheo.boundaries import Boundary
 from fe_rheo.geometries.meshed import Meshed
-from fe_rheo.schema import AnyCase, NonNegative, Positive
+from fe_rheo.support.ranks import MPIComm
+from fe_rheo.support.schema import AnyCase, NonNegative, Positive
 
 if TYPE_CHECKING:
     from fe_rheo.flow.instrument import Instrument
@@ -36,11 +37,12 @@ class Filament(Meshed):
         across, along = self._counts()
         return 4.0 * across * along
 
-    def build(self, comm: Any, boundaries: Mapping[str, Boundary]) -> "Instrument":
-        from fe_rheo.flow.grid import graded, joined
-        from fe_rheo.flow.stretcher import Stretcher
+    def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        from fe_rheo.geometries.filament.instrument import Stretcher
+        from fe_rheo.meshing.grid import graded, joined
 
         across, along = self._counts()
         r = graded(0, self.radius, across, 1 / min(100.0, max(8.0, 6 * self.radius / self.length)))
         half = graded(0, self.length / 2, along, 2)
-        return Stretcher(self, comm, r, joined(half, self.length - half[::-1]))
+        z = joined(half, self.length - half[::-1])
+        return Stretcher(comm, r, z, self.plates == "no-slip", self.surface_tension, self.gravity)

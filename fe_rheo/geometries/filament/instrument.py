@@ -1,24 +1,23 @@
 """The filament-stretching rheometer: a mesh that follows its free surface."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from fe_rheo.boundaries import Axis
-from fe_rheo.errors import SolverError
-from fe_rheo.flow.conditions import FreeSurface, Patch, Piston
-from fe_rheo.flow.equations import Equations
-from fe_rheo.flow.free_surface import node_velocities
-from fe_rheo.flow.grid import grid_mesh, near, with_middles
+from fe_rheo.flow.fem.conditions import FreeSurface, Patch, Piston
+from fe_rheo.flow.fem.equations import Equations
+from fe_rheo.flow.fem.kernels import VELOCITY
+from fe_rheo.flow.fem.points import Points
 from fe_rheo.flow.instrument import Instrument
-from fe_rheo.flow.kernels import VELOCITY
 from fe_rheo.flow.levels import Level, Stage, StepFailed
-from fe_rheo.flow.points import Points
-from fe_rheo.flow.spines import node_positions
-from fe_rheo.geometries.filament import Filament
+from fe_rheo.flow.surface.outline import node_velocities
+from fe_rheo.flow.surface.spines import node_positions
 from fe_rheo.geometries.homogeneous import Uniaxial
-from fe_rheo.schema import Array
+from fe_rheo.meshing.grid import grid_mesh, near, with_middles
+from fe_rheo.support.errors import SolverError
+from fe_rheo.support.ranks import MPIComm
+from fe_rheo.support.schema import Array
 
 _THINNEST = 0.1
 # The run stops when a cell's Jacobian, at one of its nodes, falls to this fraction of its largest.
@@ -33,16 +32,18 @@ class Stretcher(Instrument):
 
     moves = True
 
-    def __init__(self, geometry: Filament, comm: Any, r: Array, z: Array) -> None:
-        radius, length, sticks = geometry.radius, geometry.length, geometry.plates == "no-slip"
+    def __init__(
+        self, comm: MPIComm, r: Array, z: Array, sticks: bool, tension: float, gravity: float
+    ) -> None:
+        radius, length = float(r[-1]), float(z[-1])
         patches = {
             "top": Patch(near(1, length, length), Piston(value=(0.0, 1.0), sticks=sticks)),
             "bottom": Patch(near(1, 0, length), Piston(value=(0.0, 0.0), sticks=sticks)),
             "axis": Patch(near(0, 0, radius), Axis()),
-            "surface": Patch(near(0, radius, radius), FreeSurface(tension=geometry.surface_tension)),
+            "surface": Patch(near(0, radius, radius), FreeSurface(tension=tension)),
         }
         mesh = grid_mesh(comm, [r, z], mirrors=[math.inf, length / 2])
-        super().__init__(mesh, patches, axisymmetric=True, gravity=geometry.gravity)
+        super().__init__(mesh, patches, axisymmetric=True, gravity=gravity)
         self._radius, self._length, self._spacing = radius, length, with_middles(z) / length
         self.units = {
             "force": "N",

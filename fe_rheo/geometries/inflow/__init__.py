@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from fe_rheo.geometries.meshed import Meshed
-from fe_rheo.schema import Real
+from fe_rheo.support.schema import Real
 
 
 class Inflow(Meshed):

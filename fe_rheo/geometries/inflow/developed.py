@@ -7,12 +7,12 @@ import basix
 import numpy as np
 
 from fe_rheo.boundaries import WallSlip
-from fe_rheo.errors import SolverError
+from fe_rheo.flow.fem.boundary_terms import wall_stress
+from fe_rheo.flow.fem.space import lagrange
 from fe_rheo.flow.levels import Level, Stage, StepFailed
-from fe_rheo.flow.space import lagrange
-from fe_rheo.flow.surfaces import wall_stress
 from fe_rheo.laws import Law
-from fe_rheo.schema import Array
+from fe_rheo.support.errors import SolverError
+from fe_rheo.support.schema import Array
 
 
 class DevelopedFlow:

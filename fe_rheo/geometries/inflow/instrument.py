@@ -1,19 +1,20 @@
 """What the geometries with an inlet and an outlet share. Each meshes one half or one quarter of its flow."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from dolfinx.mesh import Mesh
 
 from fe_rheo.boundaries import Outflow, Velocity, Wall, WallSlip
-from fe_rheo.flow.conditions import Patch
-from fe_rheo.flow.developed import DevelopedFlow
-from fe_rheo.flow.equations import Equations
-from fe_rheo.flow.facets import Selection
+from fe_rheo.flow.fem.conditions import Patch
+from fe_rheo.flow.fem.equations import Equations
+from fe_rheo.flow.fem.facets import Selection
+from fe_rheo.flow.fem.kernels import PRESSURE, VELOCITY
 from fe_rheo.flow.instrument import Instrument
-from fe_rheo.flow.kernels import PRESSURE, VELOCITY
 from fe_rheo.flow.levels import Level, Stage
-from fe_rheo.schema import Array
+from fe_rheo.geometries.inflow.developed import DevelopedFlow
+from fe_rheo.support.schema import Array
 
 
 class Inlet(NamedTuple):
@@ -32,7 +33,7 @@ class Duct(Instrument):
 
     def __init__(
         self,
-        mesh: Any,
+        mesh: Mesh,
         inlet: Inlet,
         outlet: Selection,
         walls: Selection,

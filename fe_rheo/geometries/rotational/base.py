@@ -2,7 +2,7 @@
 
 from fe_rheo.boundaries import WallSlip
 from fe_rheo.geometries.meshed import Meshed
-from fe_rheo.schema import NonNegative
+from fe_rheo.support.schema import NonNegative
 
 
 class Rotational(Meshed):

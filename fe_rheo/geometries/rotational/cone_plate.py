@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from fe_rheo.boundaries import Boundary, Symmetry
 from fe_rheo.geometries.meshed import Term
-from fe_rheo.geometries.rotational import Rotational
-from fe_rheo.schema import AnyCase, Positive
+from fe_rheo.geometries.rotational.base import Rotational
+from fe_rheo.support.ranks import MPIComm
+from fe_rheo.support.schema import AnyCase, Positive
 
 if TYPE_CHECKING:
     from fe_rheo.flow.instrument import Instrument
@@ -38,10 +39,10 @@ class ConePlate(Rotational):
     def cell_count(self) -> float:
         return 2.0 * self.cells(24) * self.cells(2)
 
-    def build(self, comm: Any, boundaries: Mapping[str, Boundary]) -> "Instrument":
-        from fe_rheo.flow.conditions import Patch
-        from fe_rheo.flow.grid import graded, grid_mesh
-        from fe_rheo.flow.rotor import Rotor
+    def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        from fe_rheo.flow.fem.conditions import Patch
+        from fe_rheo.geometries.rotational.instrument import Rotor
+        from fe_rheo.meshing.grid import graded, grid_mesh
 
         lines = [
             graded(_TIP * self.radius, self.radius, self.cells(24), 30),

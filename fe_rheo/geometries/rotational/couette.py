@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from fe_rheo.boundaries import Boundary, Symmetry
-from fe_rheo.geometries.rotational import Rotational
-from fe_rheo.schema import AnyCase, Positive
+from fe_rheo.geometries.rotational.base import Rotational
+from fe_rheo.support.ranks import MPIComm
+from fe_rheo.support.schema import AnyCase, Positive
 
 if TYPE_CHECKING:
     from fe_rheo.flow.instrument import Instrument
@@ -47,10 +48,10 @@ class Couette(Rotational):
     def cell_count(self) -> float:
         return 2.0 * math.prod(self._counts())
 
-    def build(self, comm: Any, boundaries: Mapping[str, Boundary]) -> "Instrument":
-        from fe_rheo.flow.conditions import Patch
-        from fe_rheo.flow.grid import graded, grid_mesh, near
-        from fe_rheo.flow.rotor import Rotor
+    def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        from fe_rheo.flow.fem.conditions import Patch
+        from fe_rheo.geometries.rotational.instrument import Rotor
+        from fe_rheo.meshing.grid import graded, grid_mesh, near
 
         inner, outer = self.inner_radius, self.outer_radius
         across, along = self._counts()

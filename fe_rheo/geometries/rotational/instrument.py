@@ -1,18 +1,18 @@
 """What the rotational rheometers share: a turning tool, and its torque and thrust."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from dolfinx.mesh import Mesh
 
 from fe_rheo.boundaries import Rotation, Wall
-from fe_rheo.flow.conditions import Patch
-from fe_rheo.flow.equations import Equations
-from fe_rheo.flow.facets import Selection
+from fe_rheo.flow.fem.conditions import Patch
+from fe_rheo.flow.fem.equations import Equations
+from fe_rheo.flow.fem.facets import Selection
 from fe_rheo.flow.instrument import Instrument
 from fe_rheo.flow.levels import Level
-from fe_rheo.geometries.rotational import Rotational
-from fe_rheo.schema import Array
+from fe_rheo.geometries.rotational.base import Rotational
+from fe_rheo.support.schema import Array
 
 
 class Rotor(Instrument):
@@ -21,7 +21,7 @@ class Rotor(Instrument):
     def __init__(
         self,
         geometry: Rotational,
-        mesh: Any,
+        mesh: Mesh,
         rotor: Selection,
         stator: Selection,
         others: Mapping[str, Patch],

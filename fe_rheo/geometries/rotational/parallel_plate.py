@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 
 from fe_rheo.boundaries import Axis, Boundary
 from fe_rheo.geometries.meshed import Term
-from fe_rheo.geometries.rotational import Rotational
-from fe_rheo.schema import AnyCase, Array, Positive
+from fe_rheo.geometries.rotational.base import Rotational
+from fe_rheo.support.ranks import MPIComm
+from fe_rheo.support.schema import AnyCase, Array, Positive
 
 if TYPE_CHECKING:
     from fe_rheo.flow.instrument import Instrument
@@ -50,10 +51,10 @@ class ParallelPlate(Rotational):
         along, across = self._counts()
         return 24.0 * along**2 * across if self.dimension == 3 else 2.0 * along * across
 
-    def build(self, comm: Any, boundaries: Mapping[str, Boundary]) -> "Instrument":
-        from fe_rheo.flow.conditions import Patch
-        from fe_rheo.flow.grid import graded, grid_mesh, joined, near
-        from fe_rheo.flow.rotor import Rotor
+    def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        from fe_rheo.flow.fem.conditions import Patch
+        from fe_rheo.geometries.rotational.instrument import Rotor
+        from fe_rheo.meshing.grid import graded, grid_mesh, joined, near
 
         along, across = self._counts()
         r, z = graded(0, self.radius, along), graded(0, self.gap, across)

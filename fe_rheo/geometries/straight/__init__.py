@@ -1,11 +1,12 @@
 """Fully developed flow in a plane channel, and in a pipe."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fe_rheo.boundaries import Axis, Boundary, Symmetry, WallSlip
 from fe_rheo.geometries.inflow import Inflow
-from fe_rheo.schema import Positive
+from fe_rheo.support.ranks import MPIComm
+from fe_rheo.support.schema import Positive
 
 if TYPE_CHECKING:
     from fe_rheo.flow.instrument import Instrument
@@ -23,11 +24,11 @@ class _Straight(Inflow):
     def cell_count(self) -> float:
         return 2.0 * self.cells(24) * self.cells(4)
 
-    def _build(self, comm: Any, width: float, axis: int) -> "Instrument":
-        from fe_rheo.flow.conditions import Patch
-        from fe_rheo.flow.duct import Inlet
-        from fe_rheo.flow.ducts import StraightDuct
-        from fe_rheo.flow.grid import graded, grid_mesh, near
+    def _build(self, comm: MPIComm, width: float, axis: int) -> "Instrument":
+        from fe_rheo.flow.fem.conditions import Patch
+        from fe_rheo.geometries.inflow.instrument import Inlet
+        from fe_rheo.geometries.straight.instrument import StraightDuct
+        from fe_rheo.meshing.grid import graded, grid_mesh, near
 
         length = self.length or 4 * width
         along, across = graded(0, length, self.cells(4)), graded(0, width, self.cells(24), 1 / 4)
@@ -46,7 +47,7 @@ class Channel(_Straight):
     type: str = "channel"
     half_width: Positive
 
-    def build(self, comm: Any, boundaries: Mapping[str, Boundary]) -> "Instrument":
+    def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
         return self._build(comm, self.half_width, 0)
 
 
@@ -56,5 +57,5 @@ class Pipe(_Straight):
     type: str = "pipe"
     radius: Positive
 
-    def build(self, comm: Any, boundaries: Mapping[str, Boundary]) -> "Instrument":
+    def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
         return self._build(comm, self.radius, 1)

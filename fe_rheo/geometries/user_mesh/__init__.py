@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import StrictInt
 
 from fe_rheo.boundaries import Boundary
 from fe_rheo.geometries.meshed import Meshed
-from fe_rheo.schema import AnyCase, File, Positive
+from fe_rheo.support.ranks import MPIComm
+from fe_rheo.support.schema import AnyCase, File, Positive
 
 if TYPE_CHECKING:
     from fe_rheo.flow.instrument import Instrument
@@ -42,8 +43,8 @@ class Mesh(Meshed):
     def cell_count(self) -> float:
         return len(self.domain.cells) * float(self.cells(1)) ** self.dimension
 
-    def build(self, comm: Any, boundaries: Mapping[str, Boundary]) -> "Instrument":
-        from fe_rheo.flow.custom import custom_instrument
+    def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        from fe_rheo.geometries.user_mesh.instrument import custom_instrument
 
         axisymmetric = self.coordinates == "axisymmetric"
         return custom_instrument(comm, self.domain, self.cells(1), boundaries, axisymmetric, self.gravity)

@@ -4,25 +4,27 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from dolfinx.mesh import Mesh
 
 from fe_rheo import boundaries as kinds
-from fe_rheo.errors import InputError
-from fe_rheo.flow.conditions import Patch
-from fe_rheo.flow.equations import Equations
-from fe_rheo.flow.facets import ByIndex
-from fe_rheo.flow.grid import distribute
+from fe_rheo.flow.fem.conditions import Patch
+from fe_rheo.flow.fem.equations import Equations
+from fe_rheo.flow.fem.facets import ByIndex
+from fe_rheo.flow.fem.kernels import PRESSURE, SYMMETRIC, VELOCITY
 from fe_rheo.flow.instrument import Instrument
-from fe_rheo.flow.kernels import PRESSURE, SYMMETRIC, VELOCITY
 from fe_rheo.flow.levels import Level, Stage
 from fe_rheo.meshing.domain import Domain
+from fe_rheo.meshing.grid import distribute
 from fe_rheo.meshing.subdivision import Subdivision
-from fe_rheo.schema import Array
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.ranks import MPIComm
+from fe_rheo.support.schema import Array
 
 
 class Custom(Instrument):
     """Forces and torques are those of the fluid on a boundary. A flow rate is positive outwards."""
 
-    def __init__(self, mesh: Any, patches: Mapping[str, Patch], **options: Any) -> None:
+    def __init__(self, mesh: Mesh, patches: Mapping[str, Patch], **options: Any) -> None:
         super().__init__(mesh, patches, **options)
         dim = mesh.topology.dim
         per = "/m" if dim == 2 and not self.axisymmetric else ""
@@ -120,7 +122,7 @@ class Custom(Instrument):
 
 
 def custom_instrument(
-    comm: Any,
+    comm: MPIComm,
     domain: Domain,
     parts: int,
     boundaries: Mapping[str, kinds.Boundary],

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from fe_rheo.errors import InputError
 from fe_rheo.output.plots.canvas import draw, overlay
 from fe_rheo.output.plots.runs import run_panels
 from fe_rheo.output.plots.sweeps import sweep_panels
-from fe_rheo.result import Result
+from fe_rheo.output.result import Result
+from fe_rheo.support.errors import InputError
 
 
 def _named(results: Sequence[Result]) -> dict[str, Result]:

@@ -13,9 +13,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from fe_rheo.errors import InputError
-from fe_rheo.output.atomic import replacing
-from fe_rheo.schema import Array
+from fe_rheo.support.atomic import replacing
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.schema import Array
 
 _FORMATS = ("png", "pdf", "svg")
 # Names are the user's, so no text is read as mathematics. That also spares loading its parser.

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fe_rheo.case import Case
+from fe_rheo.case.definition import Case
 from fe_rheo.output.columns import measured
 from fe_rheo.output.plots.canvas import Curve, Panel
-from fe_rheo.result import Result, Table
+from fe_rheo.output.result import Result, Table
 
 _MOST_PANELS = 6
 _WORDS = {"n1": "N₁", "n2": "N₂", "sigma_zz": "σ_zz", "storage_modulus": "G′", "loss_modulus": "G″"}

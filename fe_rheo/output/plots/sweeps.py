@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from fe_rheo.case import Case
+from fe_rheo.case.definition import Case
 from fe_rheo.output.columns import measured
 from fe_rheo.output.plots.canvas import Curve, Panel, overlay
 from fe_rheo.output.plots.runs import label, run_panels
-from fe_rheo.result import Result, Table
-from fe_rheo.schema import Array
+from fe_rheo.output.result import Result, Table
+from fe_rheo.support.schema import Array
 
 
 def _key_label(case: Case, key: str, units: dict[str, str]) -> str:

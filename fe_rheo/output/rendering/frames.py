@@ -2,14 +2,14 @@
 
 import tomllib
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
 import pyvista as pv
 
-from fe_rheo.errors import InputError, suggest
-from fe_rheo.schema import Array
+from fe_rheo.support.errors import InputError, suggest
+from fe_rheo.support.schema import Array
 
 _UNITS = {
     "velocity": "m/s",
@@ -31,7 +31,7 @@ class Quantity(NamedTuple):
     part: int | None
     label: str
 
-    def values(self, frame: Any) -> Array:
+    def values(self, frame: pv.UnstructuredGrid) -> Array:
         """A number for each point or cell. A stress's magnitude is that of its deviator, √(σ′:σ′/2)."""
         data = np.asarray(frame[self.field])
         if data.ndim == 1 or self.part is not None:
@@ -83,7 +83,7 @@ class Frames:
             raise InputError(f"there is no frame at t = {time:g} s: they run from {first:g} to {last:g} s")
         return int(np.abs(self.times - (last if time is None else time)).argmin())
 
-    def read(self, number: int) -> Any:
+    def read(self, number: int) -> pv.UnstructuredGrid:
         """A frame, with the pieces of all ranks joined."""
         path = self._files[number]
         try:
@@ -95,7 +95,7 @@ class Frames:
             raise InputError(f"cannot read the frame '{path}': {error}") from None
         return pv.merge(pieces) if len(pieces) > 1 else pieces[0]
 
-    def quantity(self, frame: Any, field: str, component: str | None) -> Quantity:
+    def quantity(self, frame: pv.UnstructuredGrid, field: str, component: str | None) -> Quantity:
         """Check a choice of field and component against a frame."""
         field = field.strip().lower().replace("-", "_")
         if field not in frame.array_names:

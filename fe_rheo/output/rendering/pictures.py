@@ -15,11 +15,11 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from PIL import Image
 
-from fe_rheo.errors import InputError
-from fe_rheo.output.atomic import replacing
-from fe_rheo.rendering.frames import Frames
-from fe_rheo.rendering.scene import Camera, check_opengl, is_solid, surfaces
-from fe_rheo.schema import Array
+from fe_rheo.output.rendering.frames import Frames
+from fe_rheo.output.rendering.scene import Camera, check_opengl, is_solid, surfaces
+from fe_rheo.support.atomic import replacing
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.schema import Array
 
 # The longer side of the field, in inches, and the dots in an inch.
 _INCHES, _DPI = 6.4, 110
@@ -125,7 +125,7 @@ def show(
         numbers = np.linspace(0, count - 1, min(count, _MOST_FRAMES)).round().astype(int).tolist()
         numbers = numbers if out.suffix.lower() == ".gif" else [frames.nearest(time)]
 
-        def parts(number: int) -> list[tuple[Any, Any]]:
+        def parts(number: int) -> list[tuple[pv.DataSet, pv.DataSet]]:
             frame = last if len(numbers) == 1 else frames.read(number)
             return surfaces(frame, quantity, frames.mirrors, not frames.axisymmetric, edges)
 

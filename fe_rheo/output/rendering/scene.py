@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pyvista as pv
 
-from fe_rheo.errors import OutputError
-from fe_rheo.rendering.frames import Quantity
-from fe_rheo.schema import Array
+from fe_rheo.output.rendering.frames import Quantity
+from fe_rheo.support.errors import OutputError
+from fe_rheo.support.schema import Array
 
 # The direction from which a solid is seen.
 _EYE = np.array([1.0, -1.3, 0.9])
@@ -31,14 +31,14 @@ def check_opengl() -> None:
         )
 
 
-def is_solid(frame: Any) -> bool:
+def is_solid(frame: pv.UnstructuredGrid) -> bool:
     """Whether a frame is three-dimensional."""
     return bool(frame.celltypes[0] == pv.CellType.QUADRATIC_TETRA)
 
 
 def surfaces(
-    frame: Any, quantity: Quantity, mirrors: list[int], signs: bool, edges: bool
-) -> list[tuple[Any, Any]]:
+    frame: pv.UnstructuredGrid, quantity: Quantity, mirrors: list[int], signs: bool, edges: bool
+) -> list[tuple[pv.DataSet, pv.DataSet]]:
     """The coloured surface and the lines on it, for the frame and for each of its mirror images.
 
     With `signs`, components turn in the mirror; r, z and θ keep their meaning.
@@ -55,7 +55,7 @@ def surfaces(
         lines = surface.extract_all_edges() if edges else None
         return [(surface, lines)]
 
-    def smooth(part: Any) -> Any:
+    def smooth(part: pv.DataSet) -> pv.DataSet:
         return part.extract_surface(algorithm="dataset_surface", nonlinear_subdivision=3)
 
     lines = None
@@ -88,7 +88,9 @@ class Camera:
         self._plotter = pv.Plotter(off_screen=True, window_size=shape.tolist(), border=False)
         self._plotter.set_background("white")
 
-    def draw(self, parts: list[tuple[Any, Any]], colours: Any, limits: tuple[float, float]) -> Array:
+    def draw(
+        self, parts: list[tuple[pv.DataSet, pv.DataSet]], colours: Any, limits: tuple[float, float]
+    ) -> Array:
         """The picture, by row, column and colour."""
         plotter = self._plotter
         plotter.clear_actors()
@@ -103,7 +105,7 @@ class Camera:
         plotter.render()
         return np.array(plotter.screenshot())
 
-    def _placed(self, mesh: Any, lift: float = 0.0) -> Any:
+    def _placed(self, mesh: pv.DataSet, lift: float = 0.0) -> pv.DataSet:
         mesh = mesh.copy()
         mesh.points = (mesh.points - self._middle) * self._factor + lift * self._eye
         return mesh

@@ -1,5 +1,5 @@
 """Sweeps: one case, run for each value of one or several of its keys."""
 
-from fe_rheo.sweep.runner import run_sweep
+from fe_rheo.running.sweep.execution import run_sweep
 
 __all__ = ["run_sweep"]

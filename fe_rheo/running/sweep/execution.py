@@ -6,26 +6,26 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from fe_rheo.case import Case
-from fe_rheo.errors import InputError, Interrupted, SolverError
+from fe_rheo.case.definition import Case
 from fe_rheo.geometries.homogeneous import Homogeneous
 from fe_rheo.output.folder import claim
-from fe_rheo.output.recorder import Recorder
+from fe_rheo.output.result import Result
 from fe_rheo.output.summary import write_summary
 from fe_rheo.output.tables import write_table
-from fe_rheo.parallel import Serial, on_root
-from fe_rheo.result import Result
 from fe_rheo.rheometer.driver import Rheometer
-from fe_rheo.settings import Output
+from fe_rheo.running.recorder import Recorder
+from fe_rheo.running.sweep.journal import Journal, Record
+from fe_rheo.running.sweep.points import Points
+from fe_rheo.running.sweep.table import as_arrays, summarise, tabulate
 from fe_rheo.stepping.procedure import Procedure
-from fe_rheo.sweep.journal import Journal, Record
-from fe_rheo.sweep.points import Points
-from fe_rheo.sweep.table import as_arrays, summarise, tabulate
-from fe_rheo.timing import Stopwatch
+from fe_rheo.stepping.settings import Output
+from fe_rheo.support.errors import InputError, Interrupted, SolverError
+from fe_rheo.support.ranks import Comm, Serial, on_root
+from fe_rheo.support.schema import Plain
+from fe_rheo.support.timing import Stopwatch
 
 log = logging.getLogger("fe_rheo")
 #: A sweep of up to this many runs keeps their curves, to overlay them.
@@ -63,7 +63,7 @@ def _run_homogeneous(points: Points, index: int) -> Record:
     return _record(points, index, recorder.finish(None))
 
 
-def _rounds(points: Points, pending: list[int], comm: Any) -> Iterator[list[Record]]:
+def _rounds(points: Points, pending: list[int], comm: Comm) -> Iterator[list[Record]]:
     size = comm.size
     while pending:
         now, pending, began = pending[:size], pending[size:], time.monotonic()
@@ -81,9 +81,7 @@ def _run_meshed(points: Points, index: int, run: Callable[..., Result]) -> Recor
         raise InputError(f"{points.describe(index)}: {error}") from None
 
 
-def _result(
-    case: Case, points: Points, records: list[Record], folder: Path | None
-) -> tuple[Result, dict[str, Any]]:
+def _result(case: Case, points: Points, records: list[Record], folder: Path | None) -> tuple[Result, Plain]:
     """The result, and its table with empty cells for the file."""
     summaries = [record["summary"] for record in records]
     table, units = tabulate(points, summaries)
@@ -95,7 +93,7 @@ def _result(
     return result, table
 
 
-def _write(result: Result, table: dict[str, Any], folder: Path) -> None:
+def _write(result: Result, table: Plain, folder: Path) -> None:
     from fe_rheo.output.plots import plot
 
     write_table(folder / "sweep.csv", table)
@@ -108,7 +106,7 @@ def run_sweep(
     folder: Path | None,
     resume: bool,
     overwrite: bool,
-    comm: Any,
+    comm: Comm,
     progress: Callable[[float | None, dict[str, float]], None] | None,
     run_one: Callable[..., Result],
 ) -> Result:

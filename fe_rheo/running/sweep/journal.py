@@ -3,31 +3,31 @@
 import json
 import zlib
 from pathlib import Path
-from typing import Any
 
-from fe_rheo.case import Case
-from fe_rheo.casefile import case_text
-from fe_rheo.errors import InputError
-from fe_rheo.output.atomic import GrowingFile, write_text, writing
+from fe_rheo.case.definition import Case
+from fe_rheo.case.files import case_text
 from fe_rheo.output.folder import clear
-from fe_rheo.output.identity import check_unchanged, identity
+from fe_rheo.running.identity import check_unchanged, identity
+from fe_rheo.support.atomic import GrowingFile, write_text, writing
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.schema import Plain
 
 #: A run's `index` and `summary` and, where its curves are drawn, its `trace` and `cycle`.
-type Record = dict[str, Any]
+type Record = Plain
 
 
-def _line(entry: dict[str, Any]) -> str:
+def _line(entry: Plain) -> str:
     text = json.dumps(entry, allow_nan=False)
     return f"[{zlib.crc32(text.encode())}, {text}]\n"
 
 
-def _entry(line: bytes) -> dict[str, Any] | None:
+def _entry(line: bytes) -> Plain | None:
     """None for a line that a crash has cut short or damaged."""
     checksum, _, text = line[1:-1].partition(b", ")
     return json.loads(text) if text and checksum == str(zlib.crc32(text)).encode() else None
 
 
-def _identity(case: Case) -> dict[str, Any]:
+def _identity(case: Case) -> Plain:
     table = case.as_table()
     sweeps = {str(i): sweep for i, sweep in enumerate(table["sweep"])}
     more = {

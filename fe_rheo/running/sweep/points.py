@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from fe_rheo.case import Case
-from fe_rheo.casefile import case_from_table
-from fe_rheo.errors import InputError
+from fe_rheo.case.definition import Case
+from fe_rheo.case.files import case_from_table
 from fe_rheo.geometries.homogeneous import Homogeneous
 from fe_rheo.rheometer.steady import check_answerable
-from fe_rheo.settings import Sweep
+from fe_rheo.stepping.settings import Sweep
+from fe_rheo.support.errors import InputError
+from fe_rheo.support.schema import Plain
 
 
 def _values(sweep: Sweep) -> list[Any]:
@@ -47,7 +48,7 @@ class Points:
     def __len__(self) -> int:
         return len(self.values)
 
-    def changes(self, index: int) -> dict[str, Any]:
+    def changes(self, index: int) -> Plain:
         """The value of each key in one run."""
         return dict(zip(self.keys, self.values[index], strict=True))
 

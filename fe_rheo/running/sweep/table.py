@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from fe_rheo.output.summary import VERSION, versions
-from fe_rheo.sweep.points import Points
+from fe_rheo.running.sweep.points import Points
+from fe_rheo.support.schema import Plain
 
 _SINE = ("storage_modulus", "loss_modulus", "strain_amplitude", "stress_amplitude")
 _SINE_UNITS = {"strain_amplitude": "1", "stress_amplitude": "Pa", "third_harmonic": "1"}
 _CHEBYSHEV = {"elastic": "Pa", "viscous": "Pa s", "compliance": "1/Pa", "fluidity": "1/(Pa s)"}
 
 
-def _row(summary: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
+def _row(summary: Plain) -> tuple[Plain, dict[str, str]]:
     """The numbers that one run gives, and their units."""
     if summary["status"] == "failed":
         return {}, {}
@@ -40,9 +41,7 @@ def _key_column(values: Sequence[Any]) -> list[Any]:
     return [value if isinstance(value, str) else json.dumps(value, default=str) for value in values]
 
 
-def tabulate(
-    points: Points, summaries: Sequence[dict[str, Any]]
-) -> tuple[dict[str, list[Any]], dict[str, str]]:
+def tabulate(points: Points, summaries: Sequence[Plain]) -> tuple[dict[str, list[Any]], dict[str, str]]:
     """A row for each run, with None where it has no such number; and the units."""
     rows, units = zip(*map(_row, summaries), strict=True)
     table = dict(zip(points.keys, map(_key_column, zip(*points.values, strict=True)), strict=True))
@@ -53,14 +52,14 @@ def tabulate(
     return table, {name: unit for each in units for name, unit in each.items()}
 
 
-def as_arrays(table: dict[str, list[Any]]) -> dict[str, Any]:
+def as_arrays(table: dict[str, list[Any]]) -> Plain:
     """Text stays text, and an empty cell becomes NaN."""
     return {
         name: np.array(cells, str if isinstance(cells[0], str) else float) for name, cells in table.items()
     }
 
 
-def gather_warnings(points: Points, summaries: Sequence[dict[str, Any]]) -> list[str]:
+def gather_warnings(points: Points, summaries: Sequence[Plain]) -> list[str]:
     """One warning of each kind, from the first run that gave it."""
     kinds: dict[str, list[tuple[int, str]]] = defaultdict(list)
     for index, summary in enumerate(summaries):
@@ -72,7 +71,7 @@ def gather_warnings(points: Points, summaries: Sequence[dict[str, Any]]) -> list
     ]
 
 
-def summarise(points: Points, summaries: Sequence[dict[str, Any]], units: dict[str, str]) -> dict[str, Any]:
+def summarise(points: Points, summaries: Sequence[Plain], units: dict[str, str]) -> Plain:
     """How the sweep ended, and each run's own summary with its `values`."""
     failed = [index for index, summary in enumerate(summaries) if summary["status"] == "failed"]
     ending = {"status": "finished"}

@@ -1,0 +1,1 @@
+"""Spaces, points, kernels, and the terms and conditions of the weak form."""

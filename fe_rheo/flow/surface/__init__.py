@@ -1,0 +1,1 @@
+"""Free surfaces, and the motion of the mesh behind them."""

@@ -1,0 +1,1 @@
+"""Carrying the material state with the flow."""

@@ -1,0 +1,1 @@
+"""The rotational rheometers: a tool that turns against a wall."""

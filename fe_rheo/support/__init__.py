@@ -1,0 +1,1 @@
+"""Errors, text, checked tables, compilation, ranks and signals. It knows no rheology."""
