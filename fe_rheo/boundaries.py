@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, TypeAdapter, WrapValidator
+from pydantic import AfterValidator, Field, StrictInt, TypeAdapter, WrapValidator
 
 from fe_rheo.support import expressions
 from fe_rheo.support.schema import AnyCase, Point, Positive, Real, Section, one_of
@@ -97,8 +97,15 @@ class Axis(Boundary):
     type: str = "axis"
 
 
+class Periodic(Boundary):
+    """What leaves here enters through the boundary `to`, which is this one shifted."""
+
+    type: str = "periodic"
+    to: Annotated[str | StrictInt, AfterValidator(str)]
+
+
 BOUNDARIES: dict[str, type[Boundary]] = {
     kind.model_fields["type"].default: kind
-    for kind in (Wall, Slip, Velocity, Rotation, Traction, Pressure, Outflow, Symmetry, Axis)
+    for kind in (Wall, Slip, Velocity, Rotation, Traction, Pressure, Outflow, Symmetry, Axis, Periodic)
 }
 AnyBoundary = Annotated[Boundary, one_of(BOUNDARIES, "type")]

@@ -29,6 +29,19 @@ class Response(NamedTuple):
     tangent: Array
 
 
+class PositivePart(NamedTuple):
+    """Says that `shift` I + `state[at : at + size]`/`unit` stays positive: a tensor of size 6, or a number.
+
+    With `softened_by`, the place of a damage d in the state, the unit is `unit` (1 − d)².
+    """
+
+    at: int
+    size: int
+    shift: float
+    unit: float
+    softened_by: int = -1
+
+
 def _always_flowing(_p: Pointer, _state: Pointer, _L: Pointer, _stress: Pointer, out: Pointer) -> None:
     out[0], out[1] = 1.0, 1.0
 
@@ -77,6 +90,10 @@ class Law(Section):
     def rest_state(self) -> Array:
         """The state of a stress-free sample at rest."""
         return np.zeros(len(self.state_kinds))
+
+    def positive_parts(self) -> tuple[PositivePart, ...]:
+        """What the law's equations keep positive, and so a flow must too."""
+        return ()
 
     @cached_property
     def state_kinds(self) -> tuple[StateKind, ...]:

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from fe_rheo.laws.base import Law, StateKind
+from fe_rheo.laws.base import Law, PositivePart, StateKind
 from fe_rheo.laws.maxwell import factorise, solve
 from fe_rheo.laws.tensors import Pointer, add, convect, deviatoric, load, scale, store, symmetric, variation
 from fe_rheo.support.schema import Array, Positive
@@ -51,6 +51,9 @@ class OldroydB(Law):
 
     def pack(self) -> Array:
         return np.array([self.G, self.eta_s, self.relaxation_time])
+
+    def positive_parts(self) -> tuple[PositivePart, ...]:
+        return (PositivePart(0, 6, 1.0, self.G),)
 
     @property
     def viscosity_scale(self) -> float:

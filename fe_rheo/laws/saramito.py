@@ -9,7 +9,7 @@
 import math
 from typing import ClassVar
 
-from fe_rheo.laws.base import StateKind
+from fe_rheo.laws.base import PositivePart, StateKind
 from fe_rheo.laws.maxwell import factorise, solve
 from fe_rheo.laws.tensors import (
     Pointer,
@@ -112,3 +112,6 @@ class Saramito(YieldStressLaw):
     update_point = staticmethod(_update)
     observe_point = staticmethod(_observe)
     state_layout: ClassVar[dict[str, StateKind]] = {"elastic_stress": "stress"}
+
+    def positive_parts(self) -> tuple[PositivePart, ...]:
+        return (PositivePart(0, 6, 1.0, self.G),)

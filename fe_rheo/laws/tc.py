@@ -13,7 +13,7 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from fe_rheo.laws.base import StateKind
+from fe_rheo.laws.base import PositivePart, StateKind
 from fe_rheo.laws.maxwell import factorise, solve
 from fe_rheo.laws.tensors import (
     Pointer,
@@ -139,3 +139,6 @@ class StrictTC(TC):
 
     model: str = "tc-strict"
     strict = True
+
+    def positive_parts(self) -> tuple[PositivePart, ...]:
+        return PositivePart(0, 6, 1.0, self.G, softened_by=6), PositivePart(6, 1, 1.0, -1.0)

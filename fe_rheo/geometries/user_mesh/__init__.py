@@ -44,7 +44,7 @@ class Mesh(Meshed):
         return len(self.domain.cells) * float(self.cells(1)) ** self.dimension
 
     def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
-        from fe_rheo.geometries.user_mesh.instrument import custom_instrument
+        from fe_rheo.geometries.user_mesh.assembly import custom_instrument
 
         axisymmetric = self.coordinates == "axisymmetric"
         return custom_instrument(comm, self.domain, self.cells(1), boundaries, axisymmetric, self.gravity)

@@ -9,15 +9,10 @@ from dolfinx.mesh import Mesh
 from fe_rheo import boundaries as kinds
 from fe_rheo.flow.fem.conditions import Patch
 from fe_rheo.flow.fem.equations import Equations
-from fe_rheo.flow.fem.facets import ByIndex
 from fe_rheo.flow.fem.kernels import PRESSURE, SYMMETRIC, VELOCITY
 from fe_rheo.flow.instrument import Instrument
 from fe_rheo.flow.levels import Level, Stage
-from fe_rheo.meshing.domain import Domain
-from fe_rheo.meshing.grid import distribute
-from fe_rheo.meshing.subdivision import Subdivision
 from fe_rheo.support.errors import InputError
-from fe_rheo.support.ranks import MPIComm
 from fe_rheo.support.schema import Array
 
 
@@ -119,30 +114,3 @@ class Custom(Instrument):
                 area = boundary.total(member * np.ones(boundary.shape))
                 row[f"{name}.pressure"] = boundary.total(member * z[..., PRESSURE]) / (area or 1.0)
         return row
-
-
-def custom_instrument(
-    comm: MPIComm,
-    domain: Domain,
-    parts: int,
-    boundaries: Mapping[str, kinds.Boundary],
-    axisymmetric: bool,
-    gravity: float,
-) -> Custom:
-    """Distribute a domain, with each edge cut into `parts`."""
-    assigned, subdivision = domain.assign(boundaries), Subdivision(domain, parts)
-
-    def within(coarse: Array) -> ByIndex:
-        return ByIndex(lambda index: np.isin(subdivision.coarse_sides(index), coarse))
-
-    patches = {name: Patch(within(own), boundaries[name]) for name, own in assigned.items()}
-    swirl = any(
-        (isinstance(condition, kinds.Rotation) and axisymmetric)
-        or (
-            isinstance(condition, kinds.Velocity | kinds.Traction)
-            and (condition.value or ())[2:] not in ((), (0,))
-        )
-        for condition in boundaries.values()
-    )
-    mesh = distribute(comm, *subdivision.share(comm.rank, comm.size), domain.degree)
-    return Custom(mesh, patches, axisymmetric=axisymmetric, swirl=swirl, gravity=gravity)
