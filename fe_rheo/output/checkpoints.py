@@ -6,7 +6,6 @@ Cells are stored under their index in the input mesh, so any number of ranks can
 
 import functools
 import json
-import logging
 import shutil
 import zlib
 from collections.abc import Mapping
@@ -14,13 +13,13 @@ from pathlib import Path
 
 import numpy as np
 
+from fe_rheo.support import notices
 from fe_rheo.support.atomic import replacing, write_text, writing
 from fe_rheo.support.errors import InputError
 from fe_rheo.support.ranks import Comm, on_root, together
 from fe_rheo.support.schema import Array, Plain
 
 VERSION = 1
-log = logging.getLogger("fe_rheo")
 
 
 class _Damaged(InputError):
@@ -127,7 +126,7 @@ def load(folder: Path, comm: Comm, wanted: Mapping[str, Array]) -> tuple[Plain, 
             damage.append(str(error))
             continue
         if damage and comm.rank == 0:
-            log.warning(f"{damage[0]}; resuming from the one before it")
+            notices.warn(f"{damage[0]}; resuming from the one before it")
         return stored["state"], _read_cells(path, len(stored["files"]), wanted)
     if damage:
         raise InputError(

@@ -1,6 +1,5 @@
 """Keeping a run's results: in memory, or in its folder."""
 
-import logging
 from pathlib import Path
 
 import numpy as np
@@ -17,13 +16,12 @@ from fe_rheo.output.trace import Trace
 from fe_rheo.running.identity import check_unchanged, identity
 from fe_rheo.running.prediction import predict
 from fe_rheo.stepping.procedure import Block, Procedure
+from fe_rheo.support import notices
 from fe_rheo.support.atomic import GrowingFile, write_text
 from fe_rheo.support.errors import FeRheoError, InputError, Interrupted, SolverError
 from fe_rheo.support.ranks import Comm, on_root
 from fe_rheo.support.schema import Array, Plain
 from fe_rheo.support.timing import Stopwatch
-
-log = logging.getLogger("fe_rheo")
 
 
 class Recorder:
@@ -64,6 +62,7 @@ class Recorder:
         if not isinstance(error, Interrupted):
             self.record(Block(self._rows[0], procedure.last_rows(cut_short=error is not None)))
         summary = summarise(procedure, self._last or procedure.row().tolist(), error)
+        summary["warnings"][:0] = self.comm.bcast(notices.kept())
         summary["solver"]["ranks"] = self.comm.size
         summary["timing"] = self.comm.bcast(self.stopwatch.totals())
         cycle = self._table(procedure.last_cycle) if len(procedure.last_cycle) else {}
@@ -129,7 +128,7 @@ class FolderRecorder(Recorder):
                     f"cannot resume: '{self.folder}' holds a sweep, and this case is a single run"
                 )
             check_unchanged(identity(earlier), self._identity, len(earlier.steps))
-        log.warning(f"'{self.folder}' has no checkpoint yet, so the run starts from the beginning")
+        notices.warn(f"'{self.folder}' has no checkpoint yet, so the run starts from the beginning")
 
     def _series(self) -> Path:
         return self.folder / "series.csv"
@@ -158,13 +157,15 @@ class FolderRecorder(Recorder):
         try:
             return predict(self.case, result.outline["time"])
         except (SolverError, InputError) as error:
-            log.warning(f"there is no 0D prediction, as {error}")
+            notices.warn(f"there is no 0D prediction, as {error}")
             return {}
 
     def finish(self, error: FeRheoError | None) -> Result:
         result = super().finish(error)
         if self._fields and not error and (predicted := on_root(self.comm, lambda: self._predict(result))):
             result.summary["prediction"] = predicted
+        listed = result.summary["warnings"]
+        listed += [text for text in self.comm.bcast(notices.kept()) if text not in listed]
 
         def write() -> None:
             if result.cycle:
