@@ -9,6 +9,7 @@ from dolfinx import fem
 
 from fe_rheo.flow.driver import FlowDriver
 from fe_rheo.flow.fem.points import Points
+from fe_rheo.flow.fem.pressure_rank import check_pressure
 from fe_rheo.flow.instrument import Instrument
 from fe_rheo.laws import Law
 from fe_rheo.stepping.procedure import Procedure
@@ -52,6 +53,10 @@ class FlowSolver:
         space = self._driver.space
         if not self._driver.stepper.equations.density:
             self._driver.stepper.conditions.check_anchored()
+        check_pressure(
+            self._driver.stepper.conditions,
+            "Cut each such cell at its centroid, or run the mesh from a file, which does that by itself",
+        )
         tensors = fem.functionspace(V.mesh, ("Discontinuous Lagrange", space.degree - 1, (6,)))
         self._nodes = Points(space, np.arange(space.cell_count), tensors.element.basix_element.points[None])
         #: DOLFINx functions, which `advance` keeps up to date. The stress is (xx, yy, zz, xy, yz, xz).

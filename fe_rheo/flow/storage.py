@@ -42,9 +42,9 @@ def pack(stepper: Stepper, history: History) -> tuple[Plain, dict[str, Array]]:
 
 def unpack(stepper: Stepper, history: History, shared: Plain, arrays: Mapping[str, Array]) -> None:
     """Put what `pack` gave into a history."""
-    if changed := [key for key, value in stepper.identity.items() if shared["mesh"][key] != value]:
+    if changed := [key for key, value in stepper.identity.items() if shared["mesh"].get(key) != value]:
         what = "; ".join(
-            f"{key} was {shared['mesh'][key]} and is now {stepper.identity[key]}" for key in changed
+            f"{key} was {shared['mesh'].get(key)} and is now {stepper.identity[key]}" for key in changed
         )
         raise InputError(f"cannot resume, as the mesh has changed: {what}")
     if "cells/response" in arrays:

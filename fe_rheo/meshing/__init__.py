@@ -1,1 +1,1 @@
-"""From a file or a grid to a tagged mesh. Only `grid` needs DOLFINx."""
+"""From a file or a grid to a tagged mesh. Only `grid` and `sharing` need DOLFINx."""

@@ -7,15 +7,16 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
-from fe_rheo.meshing.reader import Group, MeshFile, read_mesh
-from fe_rheo.meshing.simplices import edges, number_rows, shape_functions, sides
+from fe_rheo.meshing.cutting import halves, heights
+from fe_rheo.meshing.node_sets import settle_claims
+from fe_rheo.meshing.readers.contents import Group, MeshFile
+from fe_rheo.meshing.readers.files import read_mesh
+from fe_rheo.meshing.region import check_cells, matching, region_cells
+from fe_rheo.meshing.shapes import SHAPES
+from fe_rheo.meshing.simplices import number_rows, opposite_sides, place, side_vertices, sides
+from fe_rheo.support import notices
 from fe_rheo.support.errors import InputError, suggest
 from fe_rheo.support.schema import Array
-
-_SUPPORTED = ("triangle", "triangle6", "tetra", "tetra10")
-_FACETS = ("line", "line3", "triangle", "triangle6")
-# The vertices of the edge that each quadratic node lies on, in meshio's order.
-_EDGES = [(0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3)]
 
 
 @dataclass
@@ -24,9 +25,13 @@ class Domain:
 
     points: Array
     cells: Array
-    #: Each boundary, with its sides, numbered `cell × (dim + 1) + the vertex that the side faces`.
-    boundaries: list[tuple[Group, Array]]
+    #: Each group's sides, numbered `cell × (dim + 1) + the vertex that the side faces`. A facet within the
+    #: fluid has two.
+    boundaries: dict[Group, Array]
     exterior: Array
+    #: Why a group can get no condition, and what it holds that lies outside the mesh.
+    faults: dict[Group, str]
+    strays: dict[Group, str]
     #: What the file holds, for messages.
     contents: str
 
@@ -35,131 +40,131 @@ class Domain:
         """The dimension."""
         return self.points.shape[1]
 
-    @property
-    def degree(self) -> int:
-        """The degree of the cells' geometry."""
-        return 1 if self.cells.shape[1] == self.dim + 1 else 2
+    def corners(self, which: Array) -> Array:
+        """The positions of the vertices of some sides."""
+        return self.points[side_vertices(self.cells, self.dim, which)]
+
+    def groups(self, name: str) -> list[Group]:
+        """The boundaries with this name or number."""
+        return matching(list(self.boundaries), name)
+
+    def _sides(self, name: str) -> Array:
+        groups = self.groups(name)
+        if fault := next((self.faults[group] for group in groups if group in self.faults), None):
+            raise InputError(f"boundaries.{name}: {fault}")
+        own = np.unique(np.concatenate([np.empty(0, int), *(self.boundaries[group] for group in groups)]))
+        if not len(own):
+            known = suggest(name, (g.name for g, s in self.boundaries.items() if len(s) and not g.hidden))
+            raise InputError(f"boundaries.{name}: the region has no such boundary. {known} {self.contents}")
+        for group in groups:
+            if group in self.strays:
+                notices.warn(f"boundaries.{name}: {self.strays[group]}")
+        return own
 
     def assign(self, names: Iterable[str]) -> dict[str, Array]:
-        """The sides of the boundaries with these names or numbers, which must cover each side once."""
-        found: dict[str, Array] = {}
-        for name in names:
-            matches = _matching([group for group, _ in self.boundaries], name)
-            if not matches:
-                known = suggest(name, (group.name for group, _ in self.boundaries))
-                raise InputError(
-                    f"boundaries.{name}: the region has no such boundary. {known} {self.contents}"
-                )
-            own = next(own for group, own in self.boundaries if group is matches[0])
-            for other, theirs in found.items():
-                if np.isin(own, theirs).any():
+        """The sides of the boundaries with these names or numbers, which must cover the exterior once."""
+        found = {name: self._sides(name) for name in names}
+        found = settle_claims(found, [name for name in found if self.groups(name)[0].of_nodes], self.corners)
+        for i, (name, own) in enumerate(found.items()):
+            for other in list(found)[:i]:
+                if np.isin(own, found[other]).any():
                     raise InputError(
                         f"the boundaries '{other}' and '{name}' overlap: give only one a condition"
                     )
-            found[name] = own
-        left = np.setdiff1d(self.exterior, np.concatenate([np.empty(0, int), *found.values()]))
-        if missing := [group.label for group, own in self.boundaries if np.isin(own, left).any()]:
+        taken = np.concatenate([np.empty(0, int), *found.values()])
+        left = np.setdiff1d(self.exterior, taken)
+        shown = {g: own for g, own in self.boundaries.items() if not g.hidden and g not in self.faults}
+        if missing := [group.label for group, own in shown.items() if np.isin(own, left).any()]:
             raise InputError(f"boundaries: no condition is given for {', '.join(missing)}. {self.contents}")
         if len(left):
-            place = _place(self.points[sides(self.cells, self.dim)[left[0]]])
             raise InputError(
-                f"{len(left)} facets of the boundary, one of them near {place}, are in no group, so they "
-                "can get no condition. Tag the whole boundary (in Gmsh, with physical groups). "
-                + self.contents
+                f"{len(left)} facets of the boundary, one of them near {place(self.corners(left)[0])}, are "
+                "in no group, so they can get no condition. Tag the whole boundary (in Gmsh, with physical "
+                "groups). If that place is within the fluid, the cells on its two sides do not share their "
+                f"nodes. {self.contents}"
             )
+        for group, own in shown.items():
+            if count := len(np.setdiff1d(own, taken)) // 2:
+                notices.warn(
+                    f"the group {group.label} has {count} facets within the fluid and no condition, so the "
+                    "fluid passes through them freely. If they are a wall, say so in [boundaries]"
+                )
+        for group, fault in self.faults.items():
+            if not group.of_nodes and not group.hidden:
+                notices.warn(f"the group {group.label} has no condition, and could take none: {fault}")
         return found
 
 
-def _place(vertices: Array) -> str:
-    return f"({', '.join(f'{x:.4g}' for x in vertices.mean(axis=0))})"
-
-
-def _matching(groups: list[Group], name: str) -> list[Group]:
-    by_name = [group for group in groups if group.name == name]
-    return by_name or [group for group in groups if group.number == name]
-
-
-def _region(file: MeshFile, dim: int, region: str | int | None) -> Array:
-    regions = [group for group in file.groups if group.dim == dim]
-    if region is None and len(regions) > 1:
-        raise ValueError("it has several regions: name one as geometry.region, or give region = '*' for all")
-    if region is None or region == "*":
-        chosen = file.everything[dim]
-    elif matches := _matching(regions, str(region)):
-        chosen = matches[0]
-    else:
-        raise ValueError(
-            f"it has no region '{region}'. {suggest(str(region), (g.name for g in regions))[:-1]}"
-        )
-    if unsupported := [kind for kind in chosen.cells if kind not in _SUPPORTED]:
-        raise ValueError(
-            f"cells of type {', '.join(unsupported)} are not supported: use triangles or tetrahedra of "
-            "first or second order"
-        )
-    if len(chosen.cells) > 1:
-        raise ValueError("it mixes cells of first and second order")
-    (cells,) = chosen.cells.values()
-    # Gmsh 2.2 repeats a cell for each group that it is in.
-    cells = cells[np.sort(number_rows(np.sort(cells[:, : dim + 1], axis=1))[1])]
-    order = np.argsort(cells[:, : dim + 1], axis=1)
-    if cells.shape[1] > dim + 1:
-        column = np.zeros((4, 4), int)
-        for k, (a, b) in enumerate(_EDGES):
-            column[a, b] = column[b, a] = dim + 1 + k
-        order = np.column_stack([order, *(column[order[:, a], order[:, b]] for a, b in edges(dim))])
-    return np.take_along_axis(cells, order, axis=1)
-
-
-def _check_cells(points: Array, cells: Array, facet: Array) -> None:
-    """Refuse flat and tangled cells. A cell's orientation alone does not matter."""
-    dim = points.shape[1]
-    spans = points[cells[:, 1 : dim + 1]] - points[cells[:, :1]]
-    volume = np.linalg.det(spans)
-    bad = np.abs(volume) <= 1e-12 * np.abs(spans).max(axis=(1, 2)) ** dim
-    if cells.shape[1] > dim + 1:
-        corners = np.eye(dim + 1)
-        for at in [*corners, *((corners[a] + corners[b]) / 2 for a, b in edges(dim))]:
-            step = corners[1:] - corners[0]
-            slopes = (shape_functions(at + step, 2) - shape_functions(at - step, 2)) / 2
-            bad |= np.linalg.det(slopes @ (points[cells] - points[cells[:, :1]])) * volume <= 0
-    # Two cells that share a facet must lie on its two sides.
-    facing = (np.sign(volume)[:, None] * (-1) ** np.arange(dim + 1)).ravel()
-    shared = np.bincount(facet)[facet] > 1
-    folded = (shared & (np.bincount(facet, facing)[facet] != 0)).reshape(-1, dim + 1).sum(axis=1)
-    if (bad | (folded > 0)).any():
-        worst = (4 * bad + folded).argmax()
-        raise ValueError(
-            f"it has inverted or flat cells, one of them near {_place(points[cells[worst]])}. Mesh it again, "
-            "with smaller cells there"
-        )
-
-
-def _points(file: MeshFile, cells: Array, dim: int, coordinates: str | None) -> Array:
-    used = file.points[np.unique(cells)]
-    if not np.isfinite(used).all():
-        raise ValueError("some nodes have coordinates that are not finite")
-    size = np.ptp(used, axis=0).max()
-    if coordinates and (coordinates == "3d") != (dim == 3):
-        raise ValueError(f"it has dimension {dim}, which contradicts coordinates = '{coordinates}'")
-    if np.ptp(used[:, dim:], axis=0).max(initial=0) > 1e-9 * size:
-        raise ValueError(
-            "its triangles do not lie in a plane z = constant. For a volume, mesh it with tetrahedra"
-        )
-    if coordinates == "axisymmetric" and used[:, 0].min() < -1e-9 * size:
-        raise ValueError("an axisymmetric mesh has the radius along x, so it cannot reach x < 0")
-    return file.points[:, :dim]
-
-
-def _boundary_groups(file: MeshFile, other: MeshFile, dim: int) -> Iterable[tuple[Group, Array]]:
-    """The groups of facets in `other`, with the vertices that they have in `file`."""
+def _boundary_groups(file: MeshFile, other: MeshFile, dim: int) -> Iterable[tuple[Group, Array, Array]]:
+    """The groups of facets in `other`, as simplices: their vertices in `file`, and their middles."""
     renumber = np.arange(len(other.points))
     if other is not file:
         distance, renumber = KDTree(file.points[:, :dim]).query(other.points[:, :dim])
         renumber[distance > 1e-9 * np.ptp(file.points)] = -1
+    height = heights(other.points[:, :dim])
     for group in other.groups:
-        blocks = [nodes[:, :dim] for kind, nodes in group.cells.items() if kind in _FACETS]
-        if group.dim == dim - 1 and blocks:
-            yield group, np.sort(renumber[np.concatenate(blocks)], axis=1)
+        blocks = [
+            halves(nodes[:, :4], height).reshape(-1, 3) if SHAPES[kind].quads else nodes[:, :dim]
+            for kind, nodes in group.cells.items()
+            if group.dim == dim - 1 and kind in SHAPES
+        ]
+        if blocks:
+            facets = np.concatenate(blocks)
+            yield group, np.sort(renumber[facets], axis=1), other.points[facets, :dim].mean(axis=1)
+
+
+def _in_fluid(points: Array, cells: Array, x: Array) -> Array:
+    """Which positions lie in a cell."""
+    vertices = cells[:, : points.shape[1] + 1]
+    near = KDTree(points[vertices].mean(axis=1)).query(x, list(range(1, min(24, len(cells)) + 1)))[1]
+    corners = points[vertices[near]]
+    spans = (corners[:, :, 1:] - corners[:, :, :1]).swapaxes(2, 3)
+    weights = np.linalg.solve(spans, (x[:, None] - corners[:, :, 0])[..., None])[..., 0]
+    return (np.minimum(weights.min(axis=2), 1 - weights.sum(axis=2)) > -1e-9).any(axis=1)
+
+
+def _add_facet_groups(domain: Domain, tagged: list[tuple[Group, Array, Array]], whole: bool) -> None:
+    """Find the exterior, and the sides of each group. `whole` is whether no region is left out."""
+    rows = [sides(domain.cells, domain.dim), *(vertices for _, vertices, _ in tagged)]
+    ends = np.cumsum([len(part) for part in rows])[:-1]
+    numbers, first = number_rows(np.concatenate(rows))
+    del rows
+    facet, *theirs = np.split(numbers, ends)
+    check_cells(domain.points, domain.cells, facet)
+    opposite = opposite_sides(facet)
+    domain.exterior = np.flatnonzero(opposite < 0)
+    for (group, _, middles), own in zip(tagged, theirs, strict=True):
+        known = first[own] < len(facet)
+        one = first[own[known]]
+        name = group.without_cells()
+        domain.boundaries[name] = np.union1d(one, opposite[one][opposite[one] >= 0])
+        if known.all():
+            continue
+        stray = middles[~known]
+        if (inside := _in_fluid(domain.points, domain.cells, stray)).any():
+            domain.faults[name] = (
+                f"{inside.sum()} of its facets, one of them near {place(stray[inside][:1])}, are no sides "
+                "of the fluid's cells. Mesh the fluid so that its cells follow them: in Gmsh, with "
+                "'Curve{…} In Surface{…}', 'Surface{…} In Volume{…}' or BooleanFragments"
+            )
+        elif whole:
+            domain.strays[name] = (
+                f"{len(stray)} of its facets, one of them near {place(stray[:1])}, touch no cell, and have "
+                "no effect"
+            )
+
+
+def _add_node_sets(domain: Domain, groups: list[Group]) -> None:
+    vertices = side_vertices(domain.cells, domain.dim, domain.exterior)
+    inner = np.setdiff1d(domain.cells[:, : domain.dim + 1], vertices) if groups else np.empty(0, int)
+    for group in groups:
+        nodes, name = group.cells.get("vertex", np.empty(0, int)), group.without_cells()
+        domain.boundaries[name] = domain.exterior[np.isin(vertices, nodes).all(axis=1)]
+        if len(within := np.intersect1d(nodes, inner)):
+            domain.faults[name] = (
+                f"this node set has nodes within the fluid, as at {place(domain.points[within[:1]])}, and "
+                "nodes do not tell which facets there are meant. Define it as a *SURFACE"
+            )
 
 
 def load_domain(
@@ -177,23 +182,16 @@ def load_domain(
             raise ValueError(
                 "it has no surface or volume cells (Gmsh saves only what is in a physical group)"
             )
-        cells = _region(file, dim, region)
-        points, all_sides = _points(file, cells, dim, coordinates), sides(cells, dim)
-        tagged = list(_boundary_groups(file, other, dim))
-        numbers = number_rows(np.concatenate([all_sides, *(vertices for _, vertices in tagged)]))[0]
-        facet, *theirs = np.split(numbers, np.cumsum([len(all_sides), *(len(v) for _, v in tagged)])[:-1])
-        _check_cells(points, cells, facet)
-        exterior = np.flatnonzero(np.bincount(facet)[facet] == 1)
-        boundaries = [
-            (group, exterior[np.isin(facet[exterior], own)])
-            for (group, _), own in zip(tagged, theirs, strict=True)
-        ]
-        boundaries = [(group, own) for group, own in boundaries if len(own)]
-        if not boundaries:
-            raise ValueError(
-                "it has no groups on its boundary, so no condition can be placed. In Gmsh, add physical "
-                "groups; with XDMF, name the file of facet tags as geometry.boundary_file"
-            )
+        domain = Domain(*region_cells(file, dim, region, coordinates), {}, np.empty(0, int), {}, {}, contents)
+        tagged, node_sets = list(_boundary_groups(file, other, dim)), [g for g in file.groups if g.of_nodes]
+        whole = region == "*" or sum(group.dim == dim and not group.hidden for group in file.groups) < 2
+        advice = other.advice
+        del file, other
+        _add_facet_groups(domain, tagged, whole)
+        _add_node_sets(domain, node_sets)
+        if not any(len(own) for own in domain.boundaries.values()) and not domain.faults:
+            raise ValueError(f"it has no groups on its boundary, so no condition can be placed. {advice}")
     except ValueError as error:
         raise InputError(f"the mesh '{path}': {error}. {contents}") from None
-    return Domain(points * scale, cells, boundaries, exterior, contents)
+    domain.points = domain.points * scale
+    return domain

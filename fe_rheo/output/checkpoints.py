@@ -9,10 +9,12 @@ import json
 import shutil
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
+from fe_rheo.output.stored_rows import read_rows
 from fe_rheo.support import notices
 from fe_rheo.support.atomic import replacing, write_text, writing
 from fe_rheo.support.errors import InputError
@@ -98,21 +100,16 @@ def _check_files(path: Path, checksums: list[int], comm: Comm) -> None:
             raise _Damaged(f"the checkpoint '{path}' is damaged (cells-{rank}.npz: {error})") from None
 
 
-def _read_cells(path: Path, files: int, wanted: Mapping[str, Array]) -> dict[str, Array]:
-    """The rows that each `group/index` of `wanted` asks for, one file at a time."""
-    cells: dict[str, Array] = {}
-    for rank in range(files):
-        with np.load(path / f"cells-{rank}.npz", allow_pickle=False) as stored:
-            for key in stored:
-                index_key = f"{key.partition('/')[0]}/index"
-                index, theirs = wanted.get(index_key, np.empty(0, int)), stored[index_key]
-                mine, order = np.isin(theirs, index), np.argsort(index)
-                if mine.any() or key not in cells:
-                    values = stored[key]
-                    if key not in cells:
-                        cells[key] = np.zeros((len(index), *values.shape[1:]), values.dtype)
-                    cells[key][order[np.searchsorted(index, theirs[mine], sorter=order)]] = values[mine]
-    return cells
+def newest_state(folder: Path, comm: Comm) -> Plain | None:
+    """The state in the newest checkpoint that has a sound one."""
+
+    def find() -> Plain | None:
+        for path in _complete(folder / "checkpoints"):
+            with suppress(_Damaged):
+                return _read_state(path)["state"]
+        return None
+
+    return on_root(comm, find)
 
 
 def load(folder: Path, comm: Comm, wanted: Mapping[str, Array]) -> tuple[Plain, dict[str, Array]] | None:
@@ -127,7 +124,8 @@ def load(folder: Path, comm: Comm, wanted: Mapping[str, Array]) -> tuple[Plain, 
             continue
         if damage and comm.rank == 0:
             notices.warn(f"{damage[0]}; resuming from the one before it")
-        return stored["state"], _read_cells(path, len(stored["files"]), wanted)
+        files = [path / f"cells-{rank}.npz" for rank in range(len(stored["files"]))]
+        return stored["state"], read_rows(files, comm, wanted)
     if damage:
         raise InputError(
             f"cannot resume: {damage[0]}, and no earlier one is sound. Start again with --overwrite"

@@ -12,6 +12,7 @@ from fe_rheo.flow.driver import FlowDriver
 from fe_rheo.flow.fem.points import Points
 from fe_rheo.flow.fem.sampling import fields_at
 from fe_rheo.flow.fem.space import Exchange, lagrange
+from fe_rheo.meshing.simplices import number_rows
 from fe_rheo.support.atomic import GrowingFile, write_text, writing
 from fe_rheo.support.ranks import on_root, together
 from fe_rheo.support.schema import Array
@@ -40,7 +41,13 @@ class ParaViewFiles:
         dofmap = fem.functionspace(space.mesh, ("Lagrange", 2)).dofmap
         self._dofmap, self._nodes = dofmap, dofmap.list[: space.cell_count]
         self._points = Points(space, np.arange(space.cell_count), lagrange(space.cell_type, 2).points[None])
-        self._used, cells = np.unique(self._nodes, return_inverse=True)
+        # A node on a periodic boundary lies in several places, and is a point of the file in each.
+        _, first, node = np.unique(self._nodes.ravel(), return_index=True, return_inverse=True)
+        x = self._points.x.reshape(-1, 3)
+        least = np.ptp(self._points.x, axis=1).max(axis=1).min(initial=np.inf)
+        shifts = np.rint((x - x[first[node]]) / (0.1 * least)).astype(np.int64)
+        cells, self._first = number_rows(np.column_stack([node, shifts]))
+        self._used = self._nodes.ravel()[self._first]
         self._cell_name, order, turned = _CELLS[space.cell_type]
         cells = cells.reshape(self._nodes.shape)[:, order]
         self._cells = np.where(driver.stepper.points.orientation[:, :1] < 0, cells[:, turned], cells)
@@ -83,7 +90,7 @@ class ParaViewFiles:
         if driver.law.audited:
             in_cells |= {name: (share * seen[name]).sum(axis=1) for name in ("free_energy", "dissipation")}
             in_cells["min_eig_c"] = seen["min_eig_c"].min(axis=1)
-        x, name = self._at_nodes(self._points.x), f"{self._frames:06d}"
+        x, name = self._points.x.reshape(-1, 3)[self._first], f"{self._frames:06d}"
         ranks = np.flatnonzero(comm.allgather(len(self._cells)))
 
         def write_piece() -> None:

@@ -86,7 +86,7 @@ def _run_one(
         if out:
             stack.enter_context(claim(out, comm, resume, overwrite))
         with stopwatch("setup"):
-            driver = make_driver(case, comm, stopwatch)
+            driver = make_driver(case, comm, stopwatch, out if resume else None)
             stack.push(close)
             procedure = Procedure(driver, case.initial, case.steps, case.output, case.solver.steady_tolerance)
             procedure.settle()

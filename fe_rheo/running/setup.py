@@ -3,15 +3,18 @@
 import platform
 from importlib import import_module
 from importlib.util import find_spec
+from pathlib import Path
 
 from fe_rheo.case.definition import Case
 from fe_rheo.case.limits import check_memory, machine_memory
 from fe_rheo.geometries.homogeneous import Homogeneous
 from fe_rheo.geometries.meshed import Meshed
+from fe_rheo.geometries.user_mesh import Mesh
+from fe_rheo.output import checkpoints
 from fe_rheo.rheometer.driver import Rheometer
 from fe_rheo.stepping.driver import Driver
 from fe_rheo.support.errors import InputError
-from fe_rheo.support.ranks import Comm, together
+from fe_rheo.support.ranks import Comm, on_root
 from fe_rheo.support.timing import Stopwatch
 
 
@@ -20,17 +23,31 @@ def has_dolfinx() -> bool:
     return all(find_spec(name) for name in ("dolfinx", "petsc4py", "mpi4py"))
 
 
-def make_driver(case: Case, comm: Comm, stopwatch: Stopwatch) -> Driver:
-    """Set up the sample, at rest."""
+def mesh_size(case: Case) -> tuple[float, int, int]:
+    """About how many cells a meshed case has, their dimension, and the degree of the velocity."""
+    geometry = case.geometry
+    assert isinstance(geometry, Meshed)
+    dimension = geometry.dimension
+    degree = case.solver.degree or (geometry.degree if dimension == 2 else 2)
+    if degree == 3 and dimension == 3:
+        raise InputError("solver.degree: 3 is for 2D meshes only")
+    return geometry.cell_count(), dimension, degree
+
+
+def _was_mended(folder: Path, comm: Comm) -> bool:
+    """False for a checkpoint from before users' meshes were mended, which holds the file's own cells."""
+    state = checkpoints.newest_state(folder, comm)
+    return not state or "mesh" not in state["driver"] or "mended" in state["driver"]["mesh"]
+
+
+def make_driver(case: Case, comm: Comm, stopwatch: Stopwatch, resumes: Path | None = None) -> Driver:
+    """Set up the sample, at rest. `resumes` is the folder whose checkpoint it is to take up."""
     geometry, solver = case.geometry, case.solver
     tolerance = solver.tolerance or geometry.tolerance
     if isinstance(geometry, Homogeneous):
         return Rheometer(case.material, geometry, tolerance, solver.max_step)
     assert isinstance(geometry, Meshed)
-    dimension, cells = together(comm, lambda: (geometry.dimension, geometry.cell_count()))
-    degree = solver.degree or (geometry.degree if dimension == 2 else 2)
-    if degree == 3 and dimension == 3:
-        raise InputError("solver.degree: 3 is for 2D meshes only")
+    cells, dimension, degree = on_root(comm, lambda: mesh_size(case))
     memory = sum(dict(comm.allgather((platform.node(), machine_memory()))).values())
     check_memory(cells, dimension, degree, memory)
     if not has_dolfinx():
@@ -42,8 +59,19 @@ def make_driver(case: Case, comm: Comm, stopwatch: Stopwatch) -> Driver:
         )
     mpi = import_module("mpi4py.MPI")
     from fe_rheo.flow.driver import FlowDriver
+    from fe_rheo.flow.fem.pressure_rank import check_pressure
 
-    instrument = geometry.build(comm if isinstance(comm, mpi.Comm) else mpi.COMM_SELF, case.boundaries)
-    return FlowDriver(
+    ranks = comm if isinstance(comm, mpi.Comm) else mpi.COMM_SELF
+    mend = isinstance(geometry, Mesh) and (resumes is None or _was_mended(resumes, comm))
+    if isinstance(geometry, Mesh):
+        instrument = geometry.build(ranks, case.boundaries, mend)
+    else:
+        instrument = geometry.build(ranks, case.boundaries)
+    driver = FlowDriver(
         instrument, case.material, solver.replace(tolerance=tolerance, degree=degree), stopwatch
     )
+    if mend:
+        driver.stepper.identity["mended"] = True
+    elif resumes is None:
+        check_pressure(driver.stepper.conditions, "Raise geometry.refine")
+    return driver

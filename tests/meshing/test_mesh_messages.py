@@ -59,8 +59,12 @@ def only_lines(mesh):
     return meshio.Mesh(mesh.points, mesh.cells[:1])
 
 
-def quadrilateral(mesh):
-    return meshio.Mesh(mesh.points, [("quad", [[0, 1, 2, 3]])])
+def cubic(mesh):
+    return meshio.Mesh(mesh.points, [("triangle10", [[0, 1, 2, 3, 4, 5, 6, 7, 8, 0]])])
+
+
+def in_another_plane(mesh):
+    mesh.points = mesh.points[:, [0, 2, 1]]
 
 
 def untagged_side(mesh):
@@ -89,7 +93,8 @@ def missing_node(mesh):
     [
         (no_groups, "no groups on its boundary.*holds 8 triangle cells, and no groups"),
         (only_lines, "no surface or volume cells.*holds 8 line cells"),
-        (quadrilateral, "cells of type quad are not supported.*holds 1 quad cells"),
+        (cubic, "only cells of first or second order"),
+        (in_another_plane, "lies in the x-z plane.*Rotate"),
         (
             untagged_side,
             r"1 facets of the boundary, one of them near \(0, 0\.[27]5\), are in no group" + HOLDS,

@@ -14,6 +14,7 @@ from fe_rheo.support.schema import AnyCase, File, Positive
 if TYPE_CHECKING:
     from fe_rheo.flow.instrument import Instrument
     from fe_rheo.meshing.domain import Domain
+    from fe_rheo.meshing.preparation import Prepared
 
 
 class Mesh(Meshed):
@@ -43,8 +44,16 @@ class Mesh(Meshed):
     def cell_count(self) -> float:
         return len(self.domain.cells) * float(self.cells(1)) ** self.dimension
 
-    def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+    def prepare(self, boundaries: Mapping[str, Boundary], mend: bool = True) -> "Prepared":
+        """The mesh that is solved on. Of a run's ranks, only the first reads the file and does this."""
+        from fe_rheo.meshing.preparation import prepare
+
+        return prepare(self.domain, boundaries, self.cells(1), self.coordinates == "axisymmetric", mend)
+
+    def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary], mend: bool = True) -> "Instrument":
         from fe_rheo.geometries.user_mesh.assembly import custom_instrument
 
         axisymmetric = self.coordinates == "axisymmetric"
-        return custom_instrument(comm, self.domain, self.cells(1), boundaries, axisymmetric, self.gravity)
+        return custom_instrument(
+            comm, lambda: self.prepare(boundaries, mend), boundaries, axisymmetric, self.gravity
+        )

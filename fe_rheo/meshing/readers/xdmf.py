@@ -16,9 +16,15 @@ _CELLS = {
     "triangle": "triangle",
     "triangle_6": "triangle6",
     "quadrilateral": "quad",
+    "quadrilateral_8": "quad8",
+    "quadrilateral_9": "quad9",
     "tetrahedron": "tetra",
     "tetrahedron_10": "tetra10",
     "hexahedron": "hexahedron",
+    "hexahedron_20": "hexahedron20",
+    "hexahedron_27": "hexahedron27",
+    "wedge": "wedge",
+    "pyramid": "pyramid",
 }
 
 
