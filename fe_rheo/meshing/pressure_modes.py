@@ -2,8 +2,8 @@
 
 A pressure that no velocity feels has, round each interior edge, a mean gradient of zero: that is what the
 velocity at the edge's middle tests. Along the edge, this makes the pressure equal at its two ends. Across
-it, this settles one further value. A cell whose vertices are not made equal so is loose, and a vertex in
-its middle cures it.
+it, this settles one further value in 2D, and two in 3D. A cell whose vertices are not made equal so is loose,
+and a vertex in its middle cures it.
 """
 
 import numpy as np
@@ -18,16 +18,22 @@ _ROUNDS = 20
 
 
 def _settled(label: Array, ends: Array, inner: Array, vertices: Array, slopes: Array) -> tuple[Array, Array]:
-    """Pairs of labels that are equal, as no third one has a vertex round some interior edge."""
+    """Pairs of labels that some interior edge makes equal."""
     cell, local = np.nonzero(inner)
     row, vertex = np.nonzero(label[vertices[cell]] != label[ends[cell, local, :1]])
     cell, edge = cell[row], ends[cell[row], local[row]]
     foreign, slope = label[vertices[cell, vertex]], slopes[cell, vertex]
     term, first = number_rows(np.column_stack([edge, foreign]))
     sums = np.column_stack([np.bincount(term, part) for part in slope.T])
-    firm = np.linalg.norm(sums, axis=1) > _FIRM * np.bincount(term, np.linalg.norm(slope, axis=1))
+    sums /= np.bincount(term, np.linalg.norm(slope, axis=1))[:, None]
     patch = number_rows(edge[first])[0]
-    chosen = first[firm & (np.bincount(patch)[patch] == 1)]
+    others = np.bincount(patch)[patch]
+    firmness = np.linalg.norm(sums, axis=1) * (others == 1)
+    if sums.shape[1] == 3:  # the two terms of a patch follow each other
+        firmness[others == 2] = np.linalg.norm(
+            np.cross(*sums[others == 2].reshape(-1, 2, 3).swapaxes(0, 1)), axis=1
+        ).repeat(2)
+    chosen = first[firmness > _FIRM]
     return label[edge[chosen, 0]], foreign[chosen]
 
 

@@ -123,7 +123,7 @@ class _Reader:
         self.blocks: list[tuple[int, Array, int | Array]] = []
 
     def read_format(self, body: bytes) -> None:
-        line, _, one = body.partition(b"\n")
+        line, _, one = body.lstrip().partition(b"\n")
         version, binary, size = line.split()
         self.version = float(version)
         if int(self.version) not in (2, 4):
