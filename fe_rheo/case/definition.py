@@ -47,6 +47,7 @@ class Case(Section):
     def _check(self) -> Self:
         self._check_steps()
         self._check_geometry()
+        self._check_viscosity()
         if not self.sweep:
             if self.output.times and self.output.times[-1] > self.duration * (1 + 1e-12):
                 raise ValueError(
@@ -72,6 +73,20 @@ class Case(Section):
                 raise ValueError(f"initial: the geometry '{geometry.type}' has no steady flow to start from")
             if reason := why_no_answer(step, self.material, self.has_inertia):
                 raise ValueError(f"{key}: {reason}")
+
+    def _check_viscosity(self) -> None:
+        if self.material.has_viscosity:
+            return
+        loaded = any(
+            step and step.control not in ("rate", "strain") for step in (self.initial.step, *self.steps)
+        )
+        if loaded or isinstance(self.geometry, Meshed):
+            need = "a held stress" if loaded else f"the geometry '{self.geometry.type}'"
+            raise ValueError(
+                f"material: {need} needs a stress that answers a change of rate at once, and this "
+                f"'{self.material.model}' has none. Give it a solvent's viscosity, such as eta_s = "
+                f"{self.material.viscosity_scale / 10:.2g}, a hundredth of the polymer's"
+            )
 
     def _check_geometry(self) -> None:
         geometry = self.geometry

@@ -10,7 +10,7 @@ from fe_rheo.laws.points import OBSERVE, UPDATE, update_points
 from fe_rheo.laws.tensors import Pointer
 from fe_rheo.support.compilation import callback
 from fe_rheo.support.errors import SolverError
-from fe_rheo.support.schema import Array, NonNegative, Section
+from fe_rheo.support.schema import Array, NonNegative, Section, register
 
 #: Every law, by the name that `model` gives it in a case.
 LAWS: dict[str, type["Law"]] = {}
@@ -54,7 +54,7 @@ class Law(Section):
     six derivatives of the stress by component j of L to `tangent`.
 
     `observe_point(p, state, L, stress, out)` fills `out` in the order of `OBSERVABLES`: the first two
-    entries, or all five if the law is `audited`.
+    entries, all five if the law is `audited`, and the last if it has a positive tensor.
     """
 
     model: str
@@ -67,11 +67,13 @@ class Law(Section):
     audited: ClassVar[bool] = False
     #: Whether the stress after a jump in rate depends on the path taken.
     path_dependent: ClassVar[bool] = False
+    #: Which of `structure` and `yielded` mean something for this law, and so are written out.
+    observed: ClassVar[tuple[str, ...]] = ()
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         if not cls.model_fields["model"].is_required():
-            LAWS.setdefault(cls.model_fields["model"].default, cls)
+            register(LAWS, cls, "model")
 
     def pack(self) -> Array:
         """The numbers that the kernels get as `p`."""
@@ -86,6 +88,20 @@ class Law(Section):
     def time_scale(self) -> float:
         """The time over which the state responds, s; 0 for a law with no state."""
         return 0.0
+
+    @property
+    def has_viscosity(self) -> bool:
+        """Whether a jump in rate makes a jump in stress. Without that, a load does not decide the rate."""
+        return True
+
+    @property
+    def has_conformation(self) -> bool:
+        """Whether `observe_point` gives `min_eig_c`."""
+        return self.audited or any(part.size == 6 for part in self.positive_parts())
+
+    def settling_time(self, rate: float) -> float:
+        """The time over which a flow at this rate may look steady and not be. An unknown rate is 0."""
+        return self.time_scale
 
     def rest_state(self) -> Array:
         """The state of a stress-free sample at rest."""
@@ -105,11 +121,21 @@ class Law(Section):
         """`pack()`, computed once."""
         return np.asarray(self.pack(), dtype=float)
 
+    def forget(self) -> None:
+        """Drop all that was computed from the fields."""
+        for name in vars(self).keys() - type(self).model_fields.keys():
+            del vars(self)[name]
+
+    def __getstate__(self) -> dict[str, object]:
+        # What was computed may hold addresses, which mean nothing to another process.
+        fields = {name: getattr(self, name) for name in type(self).model_fields}
+        return super().__getstate__() | {"__dict__": fields}
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Law) and self.as_table() == other.as_table()
+        return type(other) is type(self) and self.as_table() == other.as_table()
 
     def __hash__(self) -> int:
-        return hash(tuple(self.as_table().items()))
+        return hash(repr(self.as_table()))
 
     @classmethod
     def compiled(cls) -> tuple[int, int]:

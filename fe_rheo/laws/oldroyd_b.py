@@ -6,7 +6,18 @@ import numpy as np
 
 from fe_rheo.laws.base import Law, PositivePart, StateKind
 from fe_rheo.laws.maxwell import factorise, solve
-from fe_rheo.laws.tensors import Pointer, add, convect, deviatoric, load, scale, store, symmetric, variation
+from fe_rheo.laws.tensors import (
+    Pointer,
+    add,
+    convect,
+    deviatoric,
+    eigenvalues,
+    load,
+    scale,
+    store,
+    symmetric,
+    variation,
+)
 from fe_rheo.support.schema import Array, Positive
 
 
@@ -38,6 +49,10 @@ def _update(
     return stable
 
 
+def _observe(p: Pointer, state: Pointer, _gradient: Pointer, _stress: Pointer, out: Pointer) -> None:
+    out[0], out[1], out[4] = 1.0, 1.0, 1 + min(eigenvalues(load(state, 0))) / p[0]
+
+
 class OldroydB(Law):
     """Modulus `G` in Pa, solvent viscosity `eta_s` in Pa s and `relaxation_time` in s."""
 
@@ -47,6 +62,7 @@ class OldroydB(Law):
     relaxation_time: Positive
 
     update_point = staticmethod(_update)
+    observe_point = staticmethod(_observe)
     state_layout: ClassVar[dict[str, StateKind]] = {"elastic_stress": "stress"}
 
     def pack(self) -> Array:

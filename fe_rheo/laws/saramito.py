@@ -17,6 +17,7 @@ from fe_rheo.laws.tensors import (
     add,
     convect,
     deviatoric,
+    eigenvalues,
     inner,
     load,
     scale,
@@ -101,6 +102,7 @@ def _update(
 
 def _observe(p: Pointer, state: Pointer, _gradient: Pointer, _stress: Pointer, out: Pointer) -> None:
     out[0], out[1] = 1.0, 1.0 * (p[2] == 0 or _size(load(state, 0))[0] > p[2])
+    out[4] = 1 + min(eigenvalues(load(state, 0))) / p[0]
 
 
 class Saramito(YieldStressLaw):

@@ -128,6 +128,9 @@ class TC(YieldStressLaw):
     def pack(self) -> Array:
         return np.append(super().pack(), [self.alpha, self.strict])
 
+    def settling_time(self, rate: float) -> float:
+        return max(super().settling_time(rate), 4 * self.time_scale / self.alpha)
+
     def rest_state(self) -> Array:
         state = super().rest_state()
         state[6] = deficit.py_func(self.packed, 0.0)[0]  # type: ignore[attr-defined]

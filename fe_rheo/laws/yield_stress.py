@@ -23,6 +23,8 @@ class YieldStressLaw(Law):
     k: Positive = Field(description="consistency, Pa sⁿ: a flow curve supplies it")
     n: Annotated[Positive, Field(ge=0.01, le=5)] = Field(description="flow index: a flow curve supplies it")
 
+    observed = ("structure", "yielded")
+
     def pack(self) -> Array:
         return np.array([self.G, self.eta_s, self.sigma_y, self.k, self.n])
 
@@ -33,6 +35,10 @@ class YieldStressLaw(Law):
     @property
     def time_scale(self) -> float:
         return self.eta_s / self.G
+
+    def settling_time(self, rate: float) -> float:
+        loading = 4 * (self.sigma_y + self.k * rate**self.n) / (self.G * rate) if rate else 0.0
+        return max(self.time_scale, loading)
 
 
 @helper

@@ -7,7 +7,7 @@ import numpy as np
 
 from fe_rheo.geometries.homogeneous import Homogeneous
 from fe_rheo.laws import Law
-from fe_rheo.laws.yield_stress import YieldStressLaw
+from fe_rheo.laws.points import OBSERVABLES
 from fe_rheo.rheometer import integrator
 from fe_rheo.rheometer.integrator import (
     ACCEPTED,
@@ -56,18 +56,23 @@ class Rheometer(Driver):
         self._limits = (tolerance, max_step or math.inf, math.inf)
         self._audit = law.audited and balance and not bare
         self.units = BASE_UNITS | dict.fromkeys(geometry.probes, "Pa")
-        if isinstance(law, YieldStressLaw) and not bare:
+        if "structure" in law.observed and not bare:
             self.units["structure"] = "1"
         if law.audited and not bare:
             self.units |= AUDIT_UNITS
         if self._audit:
             self.units |= {"work": "J/m^3", "dissipated": "J/m^3"}
+        if law.has_conformation and not bare:
+            self.units["min_eig_c"] = "1"
         self.watched = [["rate"], list(geometry.probes)]
 
         flow = np.array(geometry.gradient, dtype=float).ravel()
         columns = sum(1 << j for j in range(9) if flow[j])
         probes = np.array(list(geometry.probes.values()), dtype=float)
-        self._sample = integrator.Sample(*law.compiled(), law.packed, flow, columns, probes, -1)
+        seen = np.array(
+            [OBSERVABLES.index(name) for name in self.units if name in OBSERVABLES], dtype=np.int64
+        )
+        self._sample = integrator.Sample(*law.compiled(), law.packed, flow, columns, probes, seen, -1)
         self._y = np.append(law.rest_state(), np.zeros(3))
         self._work = np.zeros((12, max(54, len(self._y))))
         self._clock, self._scales = np.zeros(5), np.zeros((3, len(self._y)))

@@ -63,6 +63,8 @@ class Sample(NamedTuple):
     columns: int
     #: Weights that give the measured columns from the stress. The first is `stress`.
     probes: Array
+    #: The law's observables that follow them in a row.
+    seen: Array
     #: The probe that is held, or −1 for the rate.
     held: int
 
@@ -176,12 +178,10 @@ def _write(sample: Sample, work: Array, y: Array, clock: Array, rows: Array, n: 
     at = 3 + len(sample.probes)
     for probe in range(len(sample.probes)):
         rows[n, 3 + probe] = _probe(sample, probe, work, STRESS, 0)
-    if at < rows.shape[1]:
-        rows[n, at] = work[SEEN, 0]
-    if at + 1 < rows.shape[1]:
-        rows[n, at + 1], rows[n, at + 2], rows[n, at + 3] = work[SEEN, 2], work[SEEN, 3], work[SEEN, 4]
+    for i in range(len(sample.seen)):
+        rows[n, at + i] = work[SEEN, sample.seen[i]]
     if audit:
-        rows[n, at + 4], rows[n, at + 5] = y[WORK], y[DISSIPATED]
+        rows[n, -2], rows[n, -1] = y[WORK], y[DISSIPATED]
 
 
 @kernel
@@ -272,7 +272,7 @@ def advance(
         if dt == remaining:
             clock[TIME] = stops[stop]
             stop += 1
-        if not audit and rows.shape[1] > 3 + len(sample.probes):
+        if not audit and len(sample.seen):
             _observe(sample, work)
         _write(sample, work, y, clock, rows, n, audit)
         n += 1

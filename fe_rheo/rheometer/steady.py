@@ -49,7 +49,13 @@ def _measured(law: Law, geometry: Homogeneous, column: str, rate: float) -> floa
 
 def critical_rate(law: Law, geometry: Homogeneous, sign: float = 1.0) -> float:
     """The size of rate, in the direction of `sign`, from which the stress grows without bound."""
-    return _first_rate(law, sign, lambda rate: _measured(law, geometry, "stress", rate) == math.inf)
+    size = _first_rate(law, sign, lambda rate: _measured(law, geometry, "stress", rate) == math.inf)
+    if 1e4 < size * law.time_scale < math.inf:  # round-off may end a search there, with no sign of a pole
+        near, far = (
+            _measured(law, geometry, "stress", math.copysign(size * x, sign)) for x in (1 - 1e-9, 0.99)
+        )
+        return size if 10 * far < near < math.inf else math.inf
+    return size
 
 
 def steady_state(law: Law, geometry: Homogeneous, rate: float) -> tuple[Array, Array]:

@@ -4,8 +4,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fe_rheo.laws import TC
-from fe_rheo.laws.yield_stress import YieldStressLaw
 from fe_rheo.stepping.driver import Driver
 from fe_rheo.stepping.steps import Step
 from fe_rheo.support.schema import Array
@@ -17,12 +15,8 @@ _FLOOR = 1e-3
 
 def first_window(driver: Driver, step: Step) -> float:
     """How long to wait at least. Over less than its slowest time scale, any flow can look steady."""
-    law, times = driver.law, [driver.time_scale, 1 / step.mu if step.mu else 0.0]
-    if isinstance(law, TC):
-        times.append(4 * law.time_scale / law.alpha)
-    if isinstance(law, YieldStressLaw) and step.control == "rate" and (rate := abs(step.value or 0.0)):
-        times.append(4 * (law.sigma_y + law.k * rate**law.n) / (law.G * rate))
-    return max(times)
+    rate = abs(step.value or 0.0) if step.control == "rate" else 0.0
+    return max(driver.time_scale, 1 / step.mu if step.mu else 0.0, driver.law.settling_time(rate))
 
 
 @dataclass

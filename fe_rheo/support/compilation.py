@@ -1,8 +1,10 @@
 """Numba compilation, cached on disk."""
 
 import hashlib
+import inspect
 import os
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -10,11 +12,15 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core.base import BaseContext
 from numba.core.ccallback import CFunc
 from numba.core.typing import Signature
 from numba.extending import intrinsic, is_jitted
+
+from fe_rheo.support.dependencies import Survey, is_settled
+from fe_rheo.support.notices import warn
 
 #: A function that Numba compiles.
 type Kernel = Callable[..., Any]
@@ -37,15 +43,34 @@ def _fingerprint(name: str) -> str:
     return digest.hexdigest()[:16]
 
 
+@cache
+def cache_home() -> Path | None:
+    """The folder of compiled code. None, with a warning, if it cannot be written."""
+    home = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    folder = Path(home, "fe-rheo")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        warn(
+            f"cannot keep compiled code in '{folder}' ({error.strerror}), so every run compiles it again. "
+            "Set NUMBA_CACHE_DIR to a folder that can be written"
+        )
+        return None
+    return folder
+
+
 @contextmanager
-def _cache_folder(function: Kernel) -> Iterator[bool]:
-    """Point Numba at this function's cache. Yields False for code with no file, as in a notebook."""
-    if not getattr(sys.modules.get(function.__module__), "__file__", None):
+def _cache_folder(function: Kernel, key: str | None) -> Iterator[bool]:
+    """Point Numba at this function's cache. Yields False if it has none, as in a notebook."""
+    home = cache_home()
+    if home is None or not (
+        is_settled(function.__module__) or (key and os.path.isfile(inspect.getfile(function)))
+    ):
         yield False
         return
     before = numba.config.CACHE_DIR
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    numba.config.CACHE_DIR = os.path.join(before or home, "fe-rheo", _fingerprint(function.__module__))
+    numba.config.CACHE_DIR = str(home / (key or _fingerprint(function.__module__)))
     try:
         yield True
     finally:
@@ -54,7 +79,7 @@ def _cache_folder(function: Kernel) -> Iterator[bool]:
 
 def kernel[F: Kernel](function: F) -> F:
     """Compile a function on its first call."""
-    with _cache_folder(function) as cached:
+    with _cache_folder(function, None) as cached:
         return numba.njit(cache=cached, **_OPTIONS)(function)
 
 
@@ -72,10 +97,30 @@ def helper[F: Kernel](function: F) -> F:
 
 
 @cache
-def callback(function: Kernel, signature: Signature) -> CFunc:
-    """Compile a function that kernels call by its `address`, so that one cached kernel serves every law."""
-    with _cache_folder(function) as cached:
+def _callback(function: Kernel, signature: Signature, key: str | None) -> CFunc:
+    with _cache_folder(function, key) as cached:
         return numba.cfunc(signature, cache=cached, **_OPTIONS)(function)
+
+
+#: The digest that each of a user's own Numba functions had when it was last compiled.
+_DIGESTS: dict[Kernel, str] = {}
+
+
+def callback(function: Kernel, signature: Signature) -> CFunc:
+    """Compile a function that kernels call by its `address`, so that one cached kernel serves every law.
+
+    Numba freezes the values that a function reads. A user's is compiled again once any of them has changed.
+    """
+    if is_settled(function.__module__):
+        return _callback(function, signature, None)
+    survey = Survey(function)
+    for called in survey.jitted:
+        if _DIGESTS.get(called) != (digest := Survey(called).digest):
+            called.recompile()
+            _DIGESTS[called] = digest
+    own = [_fingerprint(name) for name in sorted(survey.settled) if name.startswith("fe_rheo")]
+    key = hashlib.sha256(f"{survey.digest} {own} {np.__version__}".encode()).hexdigest()[:24]
+    return _callback(function, signature, key)
 
 
 def caller(signature: Signature) -> Kernel:
@@ -107,3 +152,29 @@ def _row_pointer(_typing: object, array: numba.types.Array, _row: object) -> tup
 
 #: `pointer(array, i)`, in a kernel: the address of `array[i]`.
 pointer: Kernel = intrinsic(_row_pointer)
+
+
+def _shifted(_typing: object, start: numba.types.CPointer, _count: object) -> tuple[Signature, Kernel]:
+    def generate(
+        _context: BaseContext, builder: ir.IRBuilder, _signature: Signature, args: list[ir.Value]
+    ) -> ir.Value:
+        return builder.gep(args[0], [args[1]])
+
+    return start(start, numba.types.intp), generate
+
+
+#: `shifted(p, i)`, in a kernel: the address of `p[i]`.
+shifted: Kernel = intrinsic(_shifted)
+
+
+def _scratch(_typing: object, count: numba.types.IntegerLiteral) -> tuple[Signature, Kernel]:
+    def generate(
+        _context: BaseContext, builder: ir.IRBuilder, _signature: Signature, _args: list[ir.Value]
+    ) -> ir.Value:
+        return numba.core.cgutils.alloca_once(builder, ir.DoubleType(), size=count.literal_value)
+
+    return numba.types.CPointer(numba.float64)(count), generate
+
+
+#: `scratch(count)`, in a kernel: room on the stack for a constant number of doubles.
+scratch: Kernel = intrinsic(prefer_literal=True)(_scratch)

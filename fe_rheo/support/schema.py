@@ -18,6 +18,7 @@ from pydantic import (
 )
 
 from fe_rheo.support.errors import InputError, suggest
+from fe_rheo.support.notices import warn
 from fe_rheo.support.text import locate
 
 type Array = NDArray[Any]
@@ -129,6 +130,10 @@ class Section(_Base):
         return self.parse({key: getattr(self, key) for key in type(self).model_fields} | changes)
 
 
+def _spelling(name: object) -> str:
+    return str(name).strip().lower().replace("_", "-").replace(" ", "-")
+
+
 def one_of(kinds: Mapping[str, type[Section]], key: str) -> BeforeValidator:
     """Validator for a table whose class is chosen by the word under `key`."""
 
@@ -139,9 +144,24 @@ def one_of(kinds: Mapping[str, type[Section]], key: str) -> BeforeValidator:
             near = [name for name in data if suggest(str(name), [key]).startswith("Did")]
             found = f" (found '{near[0]}')" if near else ""
             raise ValueError(f"missing '{key}'{found}, one of: {', '.join(kinds)}")
-        name = str(data[key]).strip().lower().replace("_", "-").replace(" ", "-")
+        name = _spelling(data[key])
         if name not in kinds:
             raise ValueError(f"unknown {key} {data[key]!r:.60}. {suggest(name, kinds)}")
         return kinds[name].model_validate(data | {key: name}, context=info.context)
 
     return BeforeValidator(choose)
+
+
+def register[S: Section](kinds: dict[str, type[S]], kind: type[S], key: str) -> None:
+    """Enter a class under the default of its field `key`, unless it merely inherits that name.
+
+    A later class takes the name over, as when a notebook's cell runs again.
+    """
+    default = kind.model_fields[key].default
+    parents = [base.model_fields.get(key) for base in kind.__bases__ if issubclass(base, Section)]
+    if any(field and field.default == default for field in parents):
+        return
+    name = _spelling(default)
+    if name in kinds and kinds[name].__module__.startswith("fe_rheo."):
+        warn(f"the {key} '{name}' now means {kind.__module__}.{kind.__name__}, and no longer fe-rheo's own")
+    kinds[name] = kind
