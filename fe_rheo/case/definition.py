@@ -19,8 +19,10 @@ class Case(Section):
     """Everything that `run` needs. Each part may be given as an object, or as the table of a case file."""
 
     version: Literal[1] = 1
-    material: Annotated[Law, one_of(LAWS, "model")]
-    geometry: Annotated[Geometry, one_of(GEOMETRIES, "type")] = Field(default_factory=SimpleShear)
+    material: Annotated[Law, one_of(LAWS, "model", extensible=True)]
+    geometry: Annotated[Geometry, one_of(GEOMETRIES, "type", extensible=True)] = Field(
+        default_factory=SimpleShear
+    )
     boundaries: dict[str, AnyBoundary] = Field(default_factory=dict)
     initial: Initial = Field(default_factory=Initial)
     steps: Annotated[tuple[Step, ...], Field(min_length=1, max_length=limits.MAX_STEPS)]

@@ -11,12 +11,14 @@ import pkgutil
 import sys
 import traceback
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from typing import NoReturn
 
 from fe_rheo.cli import commands
 from fe_rheo.support.errors import FeRheoError, InputError, OutputError
-from fe_rheo.support.ranks import fail, world
+from fe_rheo.support.plugins import load_installed, load_plugin
+from fe_rheo.support.ranks import fail, together, world
 
 _INTERNAL_ERROR, _BROKEN_PIPE = 70, 141
 _NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -52,7 +54,14 @@ def _parser() -> argparse.ArgumentParser:
         command = import_module(f"{commands.__name__}.{found.name}")
         options = choices.add_parser(found.name, help=command.__doc__, description=command.__doc__)
         command.add_arguments(options)
-        options.set_defaults(execute=command.execute)
+        options.set_defaults(execute=command.execute, plugin=[])
+        if found.name not in ("new", "paper"):
+            options.add_argument(
+                "--plugin",
+                action="append",
+                metavar="FILE.py",
+                help="first import this file's laws and geometries",
+            )
     return parser
 
 
@@ -68,7 +77,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     logging.basicConfig(handlers=[_Warnings()])
     try:
         parsed = _parser().parse_args(arguments)
-        world()
+        comm = world()
+        load_installed()
+        for file in parsed.plugin:
+            together(comm, partial(load_plugin, file))
         return parsed.execute(parsed)
     except FeRheoError as error:
         return fail(f"error: {error}", error.status)

@@ -12,7 +12,6 @@ from fe_rheo.flow.instrument import Instrument
 from fe_rheo.flow.levels import History, Level, StepFailed
 from fe_rheo.flow.stepper import Stepper
 from fe_rheo.laws import Law
-from fe_rheo.laws.yield_stress import YieldStressLaw
 from fe_rheo.stepping.control import fit_step, step_factor
 from fe_rheo.stepping.driver import AUDIT_UNITS, BASE_UNITS, Driver
 from fe_rheo.stepping.settings import Solver
@@ -44,7 +43,7 @@ class FlowDriver(Driver):
         self.space = self.stepper.space
         self.history = History(self.stepper.rest_level())
         self.units = BASE_UNITS | dict(instrument.units)
-        if isinstance(law, YieldStressLaw):
+        if "yielded" in law.observed:
             self.units["yielded_fraction"] = "1"
         if law.audited:
             self.units |= AUDIT_UNITS | {"min_dissipation": "W/m^3"}

@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from fe_rheo.support.schema import Section
+from fe_rheo.support.schema import Section, register
 
 #: Every geometry, by the name that `type` gives it in a case.
 GEOMETRIES: "dict[str, type[Geometry]]" = {}
@@ -21,4 +21,4 @@ class Geometry(Section):
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         if not cls.model_fields["type"].is_required():
-            GEOMETRIES.setdefault(cls.model_fields["type"].default, cls)
+            register(GEOMETRIES, cls, "type")

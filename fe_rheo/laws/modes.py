@@ -81,7 +81,8 @@ class Modes(Law):
 
     model: str = "modes"
     modes: Annotated[
-        tuple[Annotated[Law, one_of(LAWS, "model")], ...], Field(min_length=1, max_length=MAX_MODES)
+        tuple[Annotated[Law, one_of(LAWS, "model", extensible=True)], ...],
+        Field(min_length=1, max_length=MAX_MODES),
     ]
 
     update_point = staticmethod(_update)

@@ -19,6 +19,7 @@ from pydantic import (
 
 from fe_rheo.support.errors import InputError, suggest
 from fe_rheo.support.notices import warn
+from fe_rheo.support.plugins import load_installed
 from fe_rheo.support.text import locate
 
 type Array = NDArray[Any]
@@ -134,7 +135,27 @@ def _spelling(name: object) -> str:
     return str(name).strip().lower().replace("_", "-").replace(" ", "-")
 
 
-def one_of(kinds: Mapping[str, type[Section]], key: str) -> BeforeValidator:
+class _Pinned(str):
+    """A name that stands for one class, whichever is registered under it."""
+
+    kind: type[Section]
+
+
+def pin_classes(value: object, table: Any) -> Any:
+    """Mark the names in a section's table, in place, so that it is read back as the same classes."""
+    if isinstance(value, Section):
+        for key in type(value).model_fields.keys() & table.keys():
+            pin_classes(getattr(value, key), table[key])
+            if key in ("model", "type") and isinstance(table[key], str):
+                table[key] = _Pinned(table[key])
+                table[key].kind = type(value)
+    elif isinstance(value, tuple):
+        for each, entry in zip(value, table, strict=True):
+            pin_classes(each, entry)
+    return table
+
+
+def one_of(kinds: Mapping[str, type[Section]], key: str, extensible: bool = False) -> BeforeValidator:
     """Validator for a table whose class is chosen by the word under `key`."""
 
     def choose(data: Any, info: ValidationInfo) -> Any:
@@ -144,9 +165,13 @@ def one_of(kinds: Mapping[str, type[Section]], key: str) -> BeforeValidator:
             near = [name for name in data if suggest(str(name), [key]).startswith("Did")]
             found = f" (found '{near[0]}')" if near else ""
             raise ValueError(f"missing '{key}'{found}, one of: {', '.join(kinds)}")
+        if isinstance(data[key], _Pinned):
+            return data[key].kind.model_validate(data | {key: str(data[key])}, context=info.context)
+        load_installed()
         name = _spelling(data[key])
         if name not in kinds:
-            raise ValueError(f"unknown {key} {data[key]!r:.60}. {suggest(name, kinds)}")
+            own = " If it is your own, load its file with --plugin FILE.py" if extensible else ""
+            raise ValueError(f"unknown {key} {data[key]!r:.60}. {suggest(name, kinds)}{own}")
         return kinds[name].model_validate(data | {key: name}, context=info.context)
 
     return BeforeValidator(choose)

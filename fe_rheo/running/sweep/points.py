@@ -14,7 +14,7 @@ from fe_rheo.geometries.homogeneous import Homogeneous
 from fe_rheo.rheometer.steady import check_answerable
 from fe_rheo.stepping.settings import Sweep
 from fe_rheo.support.errors import InputError
-from fe_rheo.support.schema import Plain
+from fe_rheo.support.schema import Plain, pin_classes
 
 
 def _values(sweep: Sweep) -> list[Any]:
@@ -42,7 +42,9 @@ class Points:
         self.values = list(itertools.product(*map(_values, case.sweep)))
         # The parts that no key touches are shared, with what they have read or computed.
         table = case.as_table()
-        self._swept = {name: table[name] for name in sections if name in table}
+        self._swept = {
+            name: pin_classes(getattr(case, name), table[name]) for name in sections if name in table
+        }
         self._shared = {name: getattr(case, name) for name in table if name != "sweep"}
 
     def __len__(self) -> int:
