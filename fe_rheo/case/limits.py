@@ -19,6 +19,9 @@ MAX_TIME_STEPS = 1_000_000_000
 MAX_SWEEP = 100_000
 # Bytes for each cell, by dimension and degree: a little below what a run takes, to refuse none wrongly.
 _CELL_BYTES = {(2, 2): 10_000, (2, 3): 25_000, (3, 2): 15_000}
+# Unknowns for each cell of a large mesh; the bytes that a process takes, and by dimension an unknown.
+_UNKNOWNS = {(2, 2): 4.5, (2, 3): 11.0, (3, 2): 4.6}
+_PROCESS_BYTES, _UNKNOWN_BYTES = 3.5e8, {2: 3_500, 3: 6_500}
 
 
 def check_rows(steps: Sequence[Step], output: Output, solver: Solver, time_scale: float) -> None:
@@ -51,6 +54,16 @@ def machine_memory() -> float:
     with suppress(OSError, ValueError):
         total = min(total, float(Path("/sys/fs/cgroup/memory.max").read_text()))
     return total
+
+
+def expected_unknowns(cells: float, dimension: int, degree: int) -> float:
+    """About how many unknowns a large mesh has."""
+    return cells * _UNKNOWNS[dimension, degree]
+
+
+def expected_memory(unknowns: float, dimension: int) -> float:
+    """About how many bytes a run takes on one rank."""
+    return _PROCESS_BYTES + unknowns * _UNKNOWN_BYTES[dimension]
 
 
 def check_memory(cells: float, dimension: int, degree: int, available: float) -> None:

@@ -19,7 +19,7 @@ from fe_rheo.support.schema import Array
 
 _FORMATS = ("png", "pdf", "svg")
 # Names are the user's, so no text is read as mathematics. That also spares loading its parser.
-_SETTINGS: Any = {
+SETTINGS: Any = {
     "text.parse_math": False,
     "text.usetex": False,
     "axes.formatter.use_mathtext": False,
@@ -133,11 +133,17 @@ def _legend_shape(panels: Sequence[Panel], width: float) -> tuple[int, int]:
     return math.ceil(len(labels) / rows), rows
 
 
-def draw(panels: Sequence[Panel], path: Path, title: str = "") -> None:
-    """Write the panels, in rows of two or three, in the format that the path ends in."""
+def format_of(path: Path) -> str:
+    """The format that a picture's name asks for."""
     kind = path.suffix.lower().removeprefix(".")
     if kind not in _FORMATS:
         raise InputError(f"a plot's name must end in .{', .'.join(_FORMATS)}, and '{path}' does not")
+    return kind
+
+
+def draw(panels: Sequence[Panel], path: Path, title: str = "") -> None:
+    """Write the panels, in rows of two or three, in the format that the path ends in."""
+    kind = format_of(path)
     columns = 2 if len(panels) == 4 else max(1, min(3, len(panels)))
     rows = max(1, math.ceil(len(panels) / columns))
     width = 4.9 * columns
@@ -145,7 +151,7 @@ def draw(panels: Sequence[Panel], path: Path, title: str = "") -> None:
     across, lines = _legend_shape(panels, width)
     foot = 0.21 * lines + 0.1
     height = foot + 3.8 * rows + 0.3
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+    with matplotlib.rc_context(SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure((width, height))
         # Margins are fixed, in inches: an automatic layout would draw everything twice.
