@@ -95,6 +95,11 @@ class Law(Section):
         return True
 
     @property
+    def may_be_rigid(self) -> bool:
+        """Whether some of the stress has no elasticity, and a viscosity that may be vast at rest."""
+        return False
+
+    @property
     def has_conformation(self) -> bool:
         """Whether `observe_point` gives `min_eig_c`."""
         return self.audited or any(part.size == 6 for part in self.positive_parts())

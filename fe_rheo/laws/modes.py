@@ -151,6 +151,10 @@ class Modes(Law):
         return any(mode.has_conformation for mode in self.modes)
 
     @property
+    def may_be_rigid(self) -> bool:
+        return any(mode.may_be_rigid for mode in self.modes)
+
+    @property
     def has_viscosity(self) -> bool:
         return any(mode.has_viscosity for mode in self.modes)
 

@@ -68,8 +68,8 @@ def check_unchanged(old: Plain, new: Plain, steps_begun: int) -> None:
         before, now = old["behaviour"] or [], new["behaviour"] or []
         if len(before) != len(now) or not np.allclose(before, now, rtol=1e-9, atol=0):
             found.append(
-                f"the code of the law '{old['material']['model']}' is not that which began the run. Load that "
-                "one, with --plugin or in the same script"
+                f"the code of the law '{old['material']['model']}' is not that which began the run. "
+                "Load that one, with --plugin or in the same script"
             )
     for i, step in enumerate(old["steps"][:steps_begun]):
         found += _differences(f"steps.{i}", step, new["steps"][i] if i < len(new["steps"]) else None)

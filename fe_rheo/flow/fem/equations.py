@@ -63,8 +63,12 @@ class Equations:
         """
         viscosity, size = self.stress.means()
         viscosity = self.viscosity = max(viscosity, 1e-6 * self.stress.law.viscosity_scale)
-        if self.density or local:
+        secant = self.stress.secant
+        if self.density or local or secant is not None:
             by_cell = np.maximum(self.stress.viscosities() if local else viscosity, viscosity / 100)
+            if secant is not None:  # a plug's viscosity would swamp any mean but the harmonic one
+                by_cell = secant.reshape(self.stress.points.shape).mean(axis=1)
+                self.viscosity = self.volume / self.space.total(self._cell_volume @ (1 / by_cell))
             by_cell = by_cell + (self.density / (h * self._stiffness) if self.density else 0.0)
             self.scale = self._diagonal(by_cell)
             self.unit = math.sqrt(self.space.total(self._cell_volume @ (1 / by_cell)))

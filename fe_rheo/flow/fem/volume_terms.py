@@ -1,5 +1,6 @@
 """The terms of the momentum balance in the volume."""
 
+from fe_rheo.laws.primal_dual import PrimalDual
 import basix
 import numpy as np
 
@@ -62,11 +63,14 @@ class Stress(Term):
         self._z, self._work = np.zeros((count, 13)), np.zeros((count, 13))
         self._tangent = np.zeros((count, len(self.columns), 6))
         self._update, self._observe = law.compiled()
+        #: For a law that may be rigid: the secant viscosity at each point, at the last linearisation.
+        self.secant = np.ones(count) if law.may_be_rigid else None
 
     def start(self, stage: Stage, guess: Array) -> None:
         self._h, self._start = stage.h, stage.start["state"]
         self.state = stage.new["state"] = np.empty_like(self._start)
         self.stress = stage.new["stress"] = np.empty((len(self._z), 6))
+        self._dual = PrimalDual(stage.last["stress"])
 
     def _by_cell(self, values: Array) -> Array:
         return values.reshape(*self.points.shape, values.shape[-1])
@@ -87,6 +91,8 @@ class Stress(Term):
                 bits,
             )
         self.failure = self.points.x.reshape(-1, 3)[failed] if failed >= 0 else None
+        if linearise and self.secant is not None and failed < 0:
+            self.secant = self._dual.adjust(self._z, self.stress, self._tangent, self.columns)
         kernels.stress_flux(self.stress, self._z, self._work)
         return self._by_cell(self._work)
 

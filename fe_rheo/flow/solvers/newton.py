@@ -13,7 +13,7 @@ from fe_rheo.support.schema import Array
 
 #: The residual that is left, as a fraction of the stress.
 TOLERANCE = 1e-9
-_MOST_ITERATIONS, _SHORTEST = 40, 1 / 64
+_MOST_ITERATIONS, _MOST_VISCOPLASTIC, _SHORTEST = 40, 150, 1 / 64
 
 
 class Balance(NamedTuple):
@@ -97,6 +97,8 @@ class Newton:
             now = self._evaluate(x, amplitude, True)
             if equations.space.most(any(term.failure is not None for term in equations.terms)):
                 raise StepFailed("the elastic stress grows too fast", equations.worst_place(now.residual))
+            if equations.stress.secant is not None:
+                return self._solve_viscoplastic(now, h, floor)
             stress = max(equations.rescale(h, self._linear.direct), floor)
             size, before, linearised, slow = self._size(now), math.inf, True, 0
             wanted = max(TOLERANCE * stress, 1e-12 * size)
@@ -119,4 +121,35 @@ class Newton:
                         break
                     length /= 2
                 now, slow = trial, slow + (size > 0.8 * before)
+        raise StepFailed("Newton's method does not converge", equations.worst_place(now.residual))
+
+    def _solve_viscoplastic(self, now: Iterate, h: float, floor: float) -> Iterate:
+        """With the primal-dual tangent, whole steps converge though the residual may rise on the way.
+
+        The viscosity changes by orders of magnitude, so the scales and the preconditioner follow it.
+        """
+        equations, space = self._equations, self._equations.space
+        best, stalled, first = math.inf, 0, 0.0
+        for _ in range(_MOST_VISCOPLASTIC):
+            before = getattr(equations, "scale", None)
+            stress = max(equations.rescale(h, self._linear.direct), floor)
+            size = self._size(now)
+            # A plug that moves has a round-off in its rate, which its viscosity makes a stress.
+            noise = 1e-15 * self._norm(now.x / equations.scale**2)
+            if size <= TOLERANCE * stress + noise:
+                return now
+            best, stalled = (size, 0) if size < best else (best, stalled + 1)
+            if stalled > 25 or not size < math.inf:
+                break
+            if before is None or space.most(np.abs(np.log(equations.scale / before)).max(initial=0)) > 0.3:
+                self._linear.expire()
+            self._counts["newton_iterations"] += 1
+            dx, change = self._direction(now, min(1e-3, max(size / stress, 0.5 * TOLERANCE * stress / size)))
+            length = 0.5 if stalled > 8 else 1.0
+            while True:
+                trial = self._evaluate(now.x + length * dx, now.amplitude + length * change, True)
+                if self._size(trial) < math.inf or length <= _SHORTEST:
+                    break
+                length /= 2
+            now = trial
         raise StepFailed("Newton's method does not converge", equations.worst_place(now.residual))

@@ -137,5 +137,9 @@ class EquationLaw(Law):
     def has_viscosity(self) -> bool:
         return self._scales.viscous
 
+    @property
+    def may_be_rigid(self) -> bool:
+        return self._scales.steep
+
     def settling_time(self, rate: float) -> float:
         return self._scales.slowest

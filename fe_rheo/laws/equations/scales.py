@@ -17,6 +17,8 @@ class Scales(NamedTuple):
     slowest: float
     #: Whether a jump in rate makes a jump in stress.
     viscous: bool
+    #: Whether the viscosity at rest is far from that in flow, or varies in a law with no elasticity.
+    steep: bool
     #: By part: its value at rest, and what its departure from that is multiplied by to be stored.
     rests: list[float]
     units: list[float]
@@ -66,6 +68,9 @@ class Gauge:
             instant = self._viscosity(parameters, 1 / time)
         viscosity = max(instant if _usable(instant) else 0.0, 0.1 * max(moduli, default=0.0) * time) or 1.0
 
+        slow, fast = (self._viscosity(parameters, rate / (time or 1.0)) for rate in (1e-12, 1e3))
+        steep = slow > 100 * instant if any(moduli) else not math.isclose(slow, fast)
+
         # The solvers take a stored tensor for a stress, and a stored number for a share that is 0 at rest.
         units = []
         for part, (rest, stiffness, _, growth) in zip(self._parts, rows, strict=True):
@@ -75,4 +80,4 @@ class Gauge:
             modulus = sum(moduli) or viscosity / time
             guesses = (abs(stiffness), modulus / (abs(growth) or math.inf), modulus / (abs(rest) or 1.0), 1.0)
             units.append(2.0 ** round(math.log2(next(filter(_usable, guesses)))))
-        return Scales(viscosity, time, max([time, *recovery]), instant != 0, [row[0] for row in rows], units)
+        return Scales(viscosity, time, max([time, *recovery]), instant != 0, steep, [row[0] for row in rows], units)
