@@ -19,7 +19,9 @@ _SYMMETRIC = (0, 3, 5, 3, 1, 4, 5, 4, 2)
 
 
 @kernel
-def _stiffen(gradient: Array, stress: Array, tangent: Array, columns: Array, expected: Array, viscosity: Array) -> None:
+def _stiffen(
+    gradient: Array, stress: Array, tangent: Array, columns: Array, expected: Array, viscosity: Array
+) -> None:
     for n in range(len(stress)):
         D, slopes = symmetric(deviatoric(pointer(gradient, n))), pointer(tangent, n)
         size = math.sqrt(inner(D, D))

@@ -155,6 +155,15 @@ def pin_classes(value: object, table: Any) -> Any:
     return table
 
 
+def kind_named[S](kinds: Mapping[str, S], name: object, key: str, extensible: bool = True) -> S:
+    """Look up a class by the word under `key`, among those of installed plugins too."""
+    load_installed()
+    if _spelling(name) not in kinds:
+        own = " If it is your own, load its file with --plugin FILE.py" if extensible else ""
+        raise InputError(f"unknown {key} {name!r:.60}. {suggest(_spelling(name), kinds)}{own}")
+    return kinds[_spelling(name)]
+
+
 def one_of(kinds: Mapping[str, type[Section]], key: str, extensible: bool = False) -> BeforeValidator:
     """Validator for a table whose class is chosen by the word under `key`."""
 
@@ -167,12 +176,11 @@ def one_of(kinds: Mapping[str, type[Section]], key: str, extensible: bool = Fals
             raise ValueError(f"missing '{key}'{found}, one of: {', '.join(kinds)}")
         if isinstance(data[key], _Pinned):
             return data[key].kind.model_validate(data | {key: str(data[key])}, context=info.context)
-        load_installed()
-        name = _spelling(data[key])
-        if name not in kinds:
-            own = " If it is your own, load its file with --plugin FILE.py" if extensible else ""
-            raise ValueError(f"unknown {key} {data[key]!r:.60}. {suggest(name, kinds)}{own}")
-        return kinds[name].model_validate(data | {key: name}, context=info.context)
+        try:
+            kind = kind_named(kinds, data[key], key, extensible)
+        except InputError as error:
+            raise ValueError(str(error)) from None
+        return kind.model_validate(data | {key: _spelling(data[key])}, context=info.context)
 
     return BeforeValidator(choose)
 

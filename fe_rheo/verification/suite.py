@@ -5,10 +5,11 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from fe_rheo.laws import Law
 from fe_rheo.running.setup import has_dolfinx
 from fe_rheo.support.errors import FeRheoError
 from fe_rheo.support.ranks import Comm, world
-from fe_rheo.verification import homogeneous_checks, meshed_checks
+from fe_rheo.verification import homogeneous_checks, law_checks, meshed_checks
 from fe_rheo.verification.check import Check, Task
 
 
@@ -49,15 +50,21 @@ def _checks(meshed: bool, comm: Comm) -> Iterator[Check]:
 
 
 def verify(
-    *, meshed: bool = True, comm: Comm | None = None, progress: Callable[[Check], None] | None = None
+    *,
+    meshed: bool = True,
+    comm: Comm | None = None,
+    progress: Callable[[Check], None] | None = None,
+    model: Law | str | None = None,
 ) -> list[Check]:
     """Compare the 0D rheometer and, if `meshed`, the finite elements with independent solutions.
 
+    With `model`, a law or its name, check that law alone: its rest state, tangent and frame indifference.
     All ranks of `comm` take part and get the checks. `progress` is given each on rank 0, as it is done.
     """
     comm, checks = comm or world(), []
+    law = law_checks.specimen(model, {}) if isinstance(model, str) else model
     with _without_warnings():
-        for check in _checks(meshed, comm):
+        for check in map(perform, law_checks.tasks(law)) if law else _checks(meshed, comm):
             checks.append(check)
             if progress and comm.rank == 0:
                 progress(check)

@@ -1,6 +1,5 @@
 """The terms of the momentum balance in the volume."""
 
-from fe_rheo.laws.primal_dual import PrimalDual
 import basix
 import numpy as np
 
@@ -11,6 +10,7 @@ from fe_rheo.flow.fem.space import Space
 from fe_rheo.flow.levels import Stage
 from fe_rheo.laws import Law
 from fe_rheo.laws.points import OBSERVABLES, observe_points, update_points
+from fe_rheo.laws.primal_dual import PrimalDual
 from fe_rheo.support.schema import Array
 from fe_rheo.support.timing import Stopwatch
 

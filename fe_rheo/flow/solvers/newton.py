@@ -129,7 +129,7 @@ class Newton:
         The viscosity changes by orders of magnitude, so the scales and the preconditioner follow it.
         """
         equations, space = self._equations, self._equations.space
-        best, stalled, first = math.inf, 0, 0.0
+        best, stalled = math.inf, 0
         for _ in range(_MOST_VISCOPLASTIC):
             before = getattr(equations, "scale", None)
             stress = max(equations.rescale(h, self._linear.direct), floor)

@@ -80,4 +80,6 @@ class Gauge:
             modulus = sum(moduli) or viscosity / time
             guesses = (abs(stiffness), modulus / (abs(growth) or math.inf), modulus / (abs(rest) or 1.0), 1.0)
             units.append(2.0 ** round(math.log2(next(filter(_usable, guesses)))))
-        return Scales(viscosity, time, max([time, *recovery]), instant != 0, steep, [row[0] for row in rows], units)
+        return Scales(
+            viscosity, time, max([time, *recovery]), instant != 0, steep, [row[0] for row in rows], units
+        )
