@@ -37,6 +37,7 @@ def tie_chambers(
     still = np.isin(twins, faces[np.isin(marks, resting)]).all(axis=1)
     twins = twins[np.argsort(~still, kind="stable")]
     settled, joined = vented if len(vented) else sealed[:1], joined.copy()
+    ties = []
     while len(left := np.setdiff1d(chambers, settled)):
         known = np.isin(chamber[twins], settled)
         if not (bridges := known.sum(axis=1) == 1).any():
@@ -47,8 +48,9 @@ def tie_chambers(
         one, other = twins[bridges.argmax()]
         joined[joined == joined[one]] = joined[other]
         settled = np.union1d(settled, chamber[[one, other]])
-        notices.warn(
-            "walls seal off a part of the fluid, so nothing sets the difference in pressure across them. It "
-            f"is taken to be 0 at {place(mesh.points[one, None])}"
-        )
+        ties.append(place(mesh.points[one, None]))
+    notices.warn(
+        "walls seal off part of the fluid, so nothing sets the difference in pressure across them. It is "
+        f"taken to be 0 at {', '.join(ties[:8])}{' and elsewhere' * (len(ties) > 8)}"
+    )
     return joined, [marked[chamber[faces[:, 0]] == one] // (mesh.dim + 1) for one in sealed]

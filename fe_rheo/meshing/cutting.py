@@ -2,7 +2,8 @@
 
 A face is cut along the diagonal from its lowest corner, and a solid into the cones from its lowest corner.
 Height is measured in a skew direction. So the cuts do not depend on the numbering, and a face and its
-periodic image are cut alike.
+periodic image are cut alike. A solid that is too distorted for that is cut into the cones from its centre.
+If that fails too, its faces are cut about their own centres, which makes them *stars*.
 """
 
 from collections.abc import Iterator, Mapping
@@ -14,8 +15,9 @@ from fe_rheo.meshing.simplices import number_rows
 from fe_rheo.support.schema import Array
 
 _UP = np.array([1.0, 0.7548776662466927, 0.5698402909980532])
-# A solid is cut about its centre if a cone from its corner has less than this share of the mean volume.
-_THINNEST = 0.1
+# The least share of the mean volume that a cone from a corner may have, and one from the centre.
+_FROM_CORNER, _FROM_CENTRE = 0.1, 0.01
+_TURN = [1, 2, 3, 0]
 
 
 def heights(points: Array) -> Array:
@@ -48,18 +50,76 @@ def _triangles(points: Array, quads: Array, height: Array) -> Array:
     return choices[(worst[1] > 1.05 * worst[0]).astype(int), np.arange(len(quads))].reshape(-1, 3)
 
 
-def _tetrahedra(points: Array, cells: Array, shape: Shape, height: Array) -> tuple[Array, Array]:
-    """The tetrahedra, and the cells whose centres they use as further points."""
-    faces = halves(cells[:, shape.quads], height).reshape(len(cells), -1, 3)
+def _face_triangles(quads: Array, height: Array, centres: Array) -> tuple[Array, Array]:
+    """Four triangles for each face, and which of them it has. `centres` is −1 but for a star."""
+    is_star = centres[..., None] >= 0
+    rays = np.stack([quads, quads[..., _TURN], np.broadcast_to(centres[..., None], quads.shape)], axis=-1)
+    return np.where(is_star[..., None], rays, halves(quads, height)[..., [0, 1, 0, 1], :]), is_star | (
+        np.arange(4) < 2
+    )
+
+
+def cut_faces(quads: Array, height: Array, stars: Array) -> Array:
+    """The triangles that these faces of the solids were cut into."""
+    face = number_rows(np.sort(np.concatenate([quads, stars[:, :4]]), axis=1))[0]
+    centres = np.full(len(face), -1)
+    centres[face[len(quads) :]] = stars[:, 4]
+    triangles, used = _face_triangles(quads, height, centres[face[: len(quads)]])
+    return triangles[used]
+
+
+def _are_sound(points: Array, apex: Array, faces: Array, used: Array, least: float) -> Array:
+    """Whether the cones from a cell's apex to the faces that it uses all have their share of its volume."""
+    volumes = np.zeros(used.shape)
+    for k in range(used.shape[1]):
+        volumes[used[:, k], k] = np.linalg.det(points[faces[used[:, k], k]] - apex[used[:, k], None])
+    mean = volumes.sum(axis=1, keepdims=True) / used.sum(axis=1, keepdims=True)
+    return (~used | (volumes * mean > least * mean**2)).all(axis=1)
+
+
+def _cones(
+    points: Array, cells: Array, shape: Shape, height: Array, centres: Array
+) -> tuple[Array, Array, Array]:
+    """Tetrahedra, the centres of cells that they number after the points, and which cells are not sound."""
+    faces, used = _face_triangles(cells[:, shape.quads], height, centres)
+    faces, used = faces.reshape(len(cells), -1, 3), used.reshape(len(cells), -1)
     if shape.triangles:
         faces = np.concatenate([faces, cells[:, shape.triangles]], axis=1)
-    apex = np.take_along_axis(cells, height[cells].argmin(axis=1)[:, None], axis=1)
-    used = (faces != apex[..., None]).all(axis=2)
-    volumes = np.stack([_volumes(points[np.hstack([apex, f])]) for f in faces.swapaxes(0, 1)], axis=1) * used
-    mean = volumes.sum(axis=1, keepdims=True) / used.sum(axis=1, keepdims=True)
-    centred = (used & (volumes * mean <= _THINNEST * mean**2)).any(axis=1)
-    apex[centred, 0], used[centred] = len(points) + np.arange(centred.sum()), True
-    return np.column_stack([apex[np.nonzero(used)[0]], faces[used]]), centred
+        used = np.pad(used, ((0, 0), (0, len(shape.triangles))), constant_values=True)
+    apex = cells[np.arange(len(cells)), height[cells[:, : shape.corners]].argmin(axis=1)]
+    away = used & (faces != apex[:, None, None]).all(axis=2)
+    centred = (centres >= 0).any(axis=1) | ~_are_sound(points, points[apex], faces, away, _FROM_CORNER)
+    middles, unsound = points[cells[centred]].mean(axis=1), centred.copy()
+    unsound[centred] = ~_are_sound(points, middles, faces[centred], used[centred], _FROM_CENTRE)
+    apex[centred], away[centred] = len(points) + np.arange(len(middles)), used[centred]
+    return np.column_stack([apex[np.nonzero(away)[0]], faces[away]]), middles, unsound
+
+
+def _tetrahedra(
+    points: Array, solids: Mapping[str, Array], height: Array
+) -> tuple[Array, list[Array], Array]:
+    """The points with any new ones, the tetrahedra of each kind, and each star's corners and centre."""
+    by_kind = [cells[:, SHAPES[kind].quads] for kind, cells in solids.items()]
+    quads = np.concatenate([own.reshape(-1, 4) for own in by_kind])
+    numbers, first = number_rows(np.sort(quads, axis=1))
+    ends = np.cumsum([own.size // 4 for own in by_kind])[:-1]
+    faces = [n.reshape(own.shape[:2]) for n, own in zip(np.split(numbers, ends), by_kind, strict=True)]
+    centres, changed = np.full(len(first), -1), np.ones(len(first), bool)
+    while changed.any():
+        wanted = np.zeros(len(first), bool)
+        for (kind, cells), own in zip(solids.items(), faces, strict=True):
+            if (near := changed[own].any(axis=1)).any():
+                wanted[
+                    own[near][_cones(points, cells[near], SHAPES[kind], height, centres[own[near]])[2]]
+                ] = True
+        changed = wanted & (centres < 0)
+        centres[changed] = len(points) + np.arange(changed.sum())
+        points = np.vstack([points, points[quads[first[changed]]].mean(axis=1)])
+    pieces: list[Array] = []
+    for (kind, cells), own in zip(solids.items(), faces, strict=True):
+        tetrahedra, middles, _ = _cones(points, cells, SHAPES[kind], height, centres[own])
+        points, pieces = np.vstack([points, middles]), [*pieces, tetrahedra]
+    return points, pieces, np.column_stack([quads[first], centres])[centres >= 0]
 
 
 def _bulges(points: Array, cells: Array, shape: Shape) -> Iterator[tuple[Array, Array]]:
@@ -86,7 +146,9 @@ def _bulges(points: Array, cells: Array, shape: Shape) -> Iterator[tuple[Array, 
             yield cells[:, pair], sum(by_face) / 2 - by_edge.sum(axis=1) / 4
 
 
-def _curved(points: Array, simplices: Array, blocks: Mapping[str, Array]) -> tuple[Array, Array]:
+def _curved(
+    points: Array, simplices: Array, blocks: Mapping[str, Array], stars: Array
+) -> tuple[Array, Array]:
     """Give the simplices a node on each edge, on the surface of the cells that they were cut from."""
     dim = points.shape[1]
     found = [
@@ -95,32 +157,34 @@ def _curved(points: Array, simplices: Array, blocks: Mapping[str, Array]) -> tup
         if cells.shape[1] > SHAPES[kind].corners
         for pairs, bulge in _bulges(points, cells, SHAPES[kind])
     ]
-    own = simplices[:, SHAPES["triangle" if dim == 2 else "tetra"].edges].reshape(-1, 2)
-    pairs = np.sort(np.concatenate([own, *(pairs for pairs, _ in found)]), axis=1)
+    own = simplices[:, SHAPES["triangle" if dim == 2 else "tetra"].edges]
+    lists = [own, stars[:, [(k, 4) for k in range(4)]], stars[:, [(0, 2), (1, 3)] * 2]]
+    pairs = np.sort(np.concatenate([*(p.reshape(-1, 2) for p in lists), *(p for p, _ in found)]), axis=1)
     edge, first = number_rows(pairs)
+    middles, rays, diagonals, given = np.split(edge, np.cumsum([p.size // 2 for p in lists]))
     bulges = np.zeros((len(first), dim))
-    bulges[edge[len(own) :]] = np.concatenate([bulge for _, bulge in found])
-    middles = len(points) + edge[: len(own)].reshape(len(simplices), -1)
-    return np.vstack([points, points[pairs[first]].mean(axis=1) + bulges]), np.hstack([simplices, middles])
+    bulges[given] = np.concatenate([bulge for _, bulge in found])
+    bulges[rays] = bulges[diagonals] / 4  # as half of a parabola does
+    points[stars[:, 4]] += bulges[diagonals].reshape(-1, 4, dim).mean(axis=1)
+    cells = np.hstack([simplices, len(points) + middles.reshape(own.shape[:2])])
+    return np.vstack([points, points[pairs[first]].mean(axis=1) + bulges]), cells
 
 
-def into_simplices(points: Array, blocks: Mapping[str, Array]) -> tuple[Array, Array]:
-    """The points, with any new ones after them, and simplices of one order with meshio's order of nodes."""
-    dim = points.shape[1]
-    if len(blocks) == 1 and SHAPES[kind := next(iter(blocks))].corners == dim + 1:
-        return points, blocks[kind]
-    height, pieces = heights(points), []
-    for kind, cells in blocks.items():
-        shape = SHAPES[kind]
-        corners = cells[:, : shape.corners]
-        if shape.corners == dim + 1:
-            pieces.append(corners)
-        elif dim == 2:
-            pieces.append(_triangles(points, corners, height))
-        else:
-            tetrahedra, centred = _tetrahedra(points, corners, shape, height)
-            pieces.append(tetrahedra)
-            points = np.vstack([points, points[cells[centred]].mean(axis=1)])
-    if all(cells.shape[1] == SHAPES[kind].corners for kind, cells in blocks.items()):
-        return points, np.concatenate(pieces)
-    return _curved(points, np.concatenate(pieces), blocks)
+def into_simplices(points: Array, blocks: Mapping[str, Array]) -> tuple[Array, Array, Array]:
+    """The points with any new ones, simplices of one order with meshio's order of nodes, and the stars."""
+    dim, stars = points.shape[1], np.empty((0, 5), int)
+    others = {kind: cells for kind, cells in blocks.items() if SHAPES[kind].corners > dim + 1}
+    if len(blocks) == 1 and not others:
+        return points, next(iter(blocks.values())), stars
+    height = heights(points)
+    pieces: list[Array] = []
+    if dim == 2:
+        pieces = [_triangles(points, cells[:, :4], height) for cells in others.values()]
+    elif others:
+        points, pieces, stars = _tetrahedra(points, others, height)
+    simplices = np.concatenate(
+        [*(c[:, : dim + 1] for kind, c in blocks.items() if kind not in others), *pieces]
+    )
+    if any(cells.shape[1] > SHAPES[kind].corners for kind, cells in blocks.items()):
+        points, simplices = _curved(points, simplices, blocks, stars)
+    return points, simplices, stars

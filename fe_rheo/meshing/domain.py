@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
-from fe_rheo.meshing.cutting import halves, heights
+from fe_rheo.meshing.cutting import cut_faces, heights
 from fe_rheo.meshing.node_sets import settle_claims
 from fe_rheo.meshing.readers.contents import Group, MeshFile
 from fe_rheo.meshing.readers.files import read_mesh
@@ -95,22 +95,27 @@ class Domain:
         return found
 
 
-def _boundary_groups(file: MeshFile, other: MeshFile, dim: int) -> Iterable[tuple[Group, Array, Array]]:
-    """The groups of facets in `other`, as simplices: their vertices in `file`, and their middles."""
-    renumber = np.arange(len(other.points))
+def _facet_groups(
+    file: MeshFile, other: MeshFile, domain: Domain, stars: Array
+) -> Iterable[tuple[Group, Array]]:
+    """The groups of facets in `other`, as simplices of the domain's points."""
+    dim, renumber = domain.dim, np.arange(len(other.points))
     if other is not file:
         distance, renumber = KDTree(file.points[:, :dim]).query(other.points[:, :dim])
-        renumber[distance > 1e-9 * np.ptp(file.points)] = -1
-    height = heights(other.points[:, :dim])
+        apart = distance > 1e-9 * np.ptp(file.points)
+        renumber[apart] = len(domain.points) + np.arange(apart.sum())
+        domain.points = np.vstack([domain.points, other.points[apart, :dim]])
+    height = heights(domain.points)
     for group in other.groups:
         blocks = [
-            halves(nodes[:, :4], height).reshape(-1, 3) if SHAPES[kind].quads else nodes[:, :dim]
+            cut_faces(renumber[nodes[:, :4]], height, stars)
+            if SHAPES[kind].quads
+            else renumber[nodes[:, :dim]]
             for kind, nodes in group.cells.items()
             if group.dim == dim - 1 and kind in SHAPES
         ]
         if blocks:
-            facets = np.concatenate(blocks)
-            yield group, np.sort(renumber[facets], axis=1), other.points[facets, :dim].mean(axis=1)
+            yield group.without_cells(), np.sort(np.concatenate(blocks), axis=1)
 
 
 def _in_fluid(points: Array, cells: Array, x: Array) -> Array:
@@ -123,9 +128,9 @@ def _in_fluid(points: Array, cells: Array, x: Array) -> Array:
     return (np.minimum(weights.min(axis=2), 1 - weights.sum(axis=2)) > -1e-9).any(axis=1)
 
 
-def _add_facet_groups(domain: Domain, tagged: list[tuple[Group, Array, Array]], whole: bool) -> None:
+def _add_facet_groups(domain: Domain, tagged: list[tuple[Group, Array]], whole: bool) -> None:
     """Find the exterior, and the sides of each group. `whole` is whether no region is left out."""
-    rows = [sides(domain.cells, domain.dim), *(vertices for _, vertices, _ in tagged)]
+    rows = [sides(domain.cells, domain.dim), *(vertices for _, vertices in tagged)]
     ends = np.cumsum([len(part) for part in rows])[:-1]
     numbers, first = number_rows(np.concatenate(rows))
     del rows
@@ -133,14 +138,13 @@ def _add_facet_groups(domain: Domain, tagged: list[tuple[Group, Array, Array]], 
     check_cells(domain.points, domain.cells, facet)
     opposite = opposite_sides(facet)
     domain.exterior = np.flatnonzero(opposite < 0)
-    for (group, _, middles), own in zip(tagged, theirs, strict=True):
+    for (name, vertices), own in zip(tagged, theirs, strict=True):
         known = first[own] < len(facet)
         one = first[own[known]]
-        name = group.without_cells()
         domain.boundaries[name] = np.union1d(one, opposite[one][opposite[one] >= 0])
         if known.all():
             continue
-        stray = middles[~known]
+        stray = domain.points[vertices[~known]].mean(axis=1)
         if (inside := _in_fluid(domain.points, domain.cells, stray)).any():
             domain.faults[name] = (
                 f"{inside.sum()} of its facets, one of them near {place(stray[inside][:1])}, are no sides "
@@ -182,8 +186,10 @@ def load_domain(
             raise ValueError(
                 "it has no surface or volume cells (Gmsh saves only what is in a physical group)"
             )
-        domain = Domain(*region_cells(file, dim, region, coordinates), {}, np.empty(0, int), {}, {}, contents)
-        tagged, node_sets = list(_boundary_groups(file, other, dim)), [g for g in file.groups if g.of_nodes]
+        points, cells, stars = region_cells(file, dim, region, coordinates)
+        domain = Domain(points, cells, {}, np.empty(0, int), {}, {}, contents)
+        tagged = list(_facet_groups(file, other, domain, stars))
+        node_sets = [group for group in file.groups if group.of_nodes]
         whole = region == "*" or sum(group.dim == dim and not group.hidden for group in file.groups) < 2
         advice = other.advice
         del file, other

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fe_rheo.meshing.marked import Marked
+from fe_rheo.meshing.marked import Marked, cut_amid
 from fe_rheo.meshing.simplices import components, edges, number_rows, opposites, side_vertices
 from fe_rheo.support.schema import Array
 
@@ -27,33 +27,10 @@ def _part(mesh: Marked, parted: Array) -> Marked:
     return Marked(np.vstack([mesh.points, mesh.points[vertices[on_wall][first]]]), cells, mesh.marks).sorted()
 
 
-def _cut_all(mesh: Marked, entities: Array) -> Marked:
-    """Put a vertex amid each of these edges or facets, in rounds that cut no cell twice."""
-    while len(entities):
-        # Each entity's cells are among those at its first vertex.
-        cell, local = np.nonzero(np.isin(mesh.vertices, entities[:, 0]))
-        order = np.argsort(mesh.vertices[cell, local], kind="stable")
-        cell, at = cell[order], mesh.vertices[cell, local][order]
-        taken: dict[int, tuple[int, Array]] = {}
-        later, count = [], 0
-        for entity in entities:
-            around = cell[slice(*np.searchsorted(at, [entity[0], entity[0] + 1]))]
-            within = (mesh.vertices[around, :, None] == entity).any(axis=2)
-            whole = within.sum(axis=1) == len(entity)
-            if taken.keys() & around[whole].tolist():
-                later.append(entity)
-            else:
-                taken |= {c: (count, w) for c, w in zip(around[whole].tolist(), within[whole], strict=True)}
-                count += 1
-        shared, chosen = map(np.array, zip(*taken.values(), strict=True))
-        mesh, entities = mesh.cut(np.array(list(taken)), chosen, shared), np.array(later)
-    return mesh
-
-
 def _open_amid(mesh: Marked, entities: Array) -> Marked:
     if not len(entities):
         return mesh
-    finer = _cut_all(mesh, entities)
+    finer = cut_amid(mesh, entities)
     return _part(finer, np.arange(len(mesh.points), len(finer.points)))
 
 

@@ -71,3 +71,26 @@ class Marked(NamedTuple):
             cells=np.concatenate([np.delete(self.cells, cells, axis=0), children.cells]),
             marks=np.concatenate([np.delete(self.marks, cells, axis=0), children.marks]),
         )
+
+
+def cut_amid(mesh: Marked, entities: Array) -> Marked:
+    """Put a vertex amid each of these edges or facets, in rounds that cut no cell twice."""
+    while len(entities):
+        # Each entity's cells are among those at its first vertex.
+        cell, local = np.nonzero(np.isin(mesh.vertices, entities[:, 0]))
+        order = np.argsort(mesh.vertices[cell, local], kind="stable")
+        cell, at = cell[order], mesh.vertices[cell, local][order]
+        taken: dict[int, tuple[int, Array]] = {}
+        later, count = [], 0
+        for entity in entities:
+            around = cell[slice(*np.searchsorted(at, [entity[0], entity[0] + 1]))]
+            within = (mesh.vertices[around, :, None] == entity).any(axis=2)
+            whole = within.sum(axis=1) == len(entity)
+            if taken.keys() & around[whole].tolist():
+                later.append(entity)
+            else:
+                taken |= {c: (count, w) for c, w in zip(around[whole].tolist(), within[whole], strict=True)}
+                count += 1
+        shared, chosen = map(np.array, zip(*taken.values(), strict=True))
+        mesh, entities = mesh.cut(np.array(list(taken)), chosen, shared), np.array(later)
+    return mesh

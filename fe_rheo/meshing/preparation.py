@@ -9,10 +9,10 @@ from fe_rheo import boundaries as kinds
 from fe_rheo.meshing.chambers import tie_chambers
 from fe_rheo.meshing.domain import Domain
 from fe_rheo.meshing.interior_walls import open_walls
-from fe_rheo.meshing.marked import Marked
+from fe_rheo.meshing.marked import Marked, cut_amid
 from fe_rheo.meshing.periodic import Pair, is_fine_enough, joined_vertices
-from fe_rheo.meshing.pressure_modes import loose_cells, loose_when_refined
-from fe_rheo.meshing.simplices import opposites, place
+from fe_rheo.meshing.pressure_modes import hemmed_facets, loose_cells, loose_when_refined
+from fe_rheo.meshing.simplices import opposites, place, side_vertices
 from fe_rheo.meshing.subdivision import subdivided
 from fe_rheo.support import notices
 from fe_rheo.support.errors import InputError
@@ -125,8 +125,14 @@ def prepare(
         for mark, (name, kind) in enumerate(conditions.items())
         if isinstance(kind, kinds.Periodic) and mark < names.index(str(kind.to))
     ]
-    if mend and np.count_nonzero(mesh.marks >= 0) > len(exterior):
-        mesh = open_walls(mesh)
+    kind_of = list(enumerate(conditions.values()))
+    openings = [mark for mark, kind in kind_of if kind.type in _OPEN]
+    if mend:
+        if np.count_nonzero(mesh.marks >= 0) > len(exterior):
+            mesh = open_walls(mesh)
+        if mesh.dim == 3 and parts == 1:
+            faces = side_vertices(mesh.cells, 3, np.flatnonzero(np.isin(mesh.marks, openings)))
+            mesh = cut_amid(mesh, hemmed_facets(faces))
         exterior = np.flatnonzero(mesh.marks >= 0)
     joined = np.arange(len(mesh.points))
     if pairs:
@@ -140,8 +146,6 @@ def prepare(
     if mend:
         mesh = mesh.cut(loose)
         joined = np.append(joined, np.arange(len(joined), len(mesh.points)))
-        kind_of = list(enumerate(conditions.values()))
-        openings = [mark for mark, kind in kind_of if kind.type in _OPEN]
         resting = [mark for mark, kind in kind_of if isinstance(kind, kinds.Wall) and not kind.slip]
         joined, chambers = tie_chambers(mesh, joined, openings, resting)
     else:

@@ -71,3 +71,9 @@ def loose_cells(points: Array, vertices: Array, joined: Array, exterior: Array) 
 def loose_when_refined(dim: int, exterior: Array) -> Array:
     """The cells that subdivision does not cure: tetrahedra with a corner whose three faces are all held."""
     return np.flatnonzero(np.bincount(exterior // (dim + 1)) >= 3) if dim == 3 else np.empty(0, int)
+
+
+def hemmed_facets(faces: Array) -> Array:
+    """Those triangles of the openings that share no edge. The walls round one would hold all of its nodes."""
+    edge = number_rows(faces[:, edges(2)].reshape(-1, 2))[0]
+    return faces[(np.bincount(edge)[edge] == 1).reshape(-1, 3).all(axis=1)]

@@ -81,16 +81,15 @@ def _check_points(used: Array, dim: int, coordinates: str | None) -> None:
 
 def region_cells(
     file: MeshFile, dim: int, region: str | int | None, coordinates: str | None
-) -> tuple[Array, Array]:
-    """Points, and cells with their vertices in rising order and any quadratic nodes in DOLFINx's."""
+) -> tuple[Array, Array, Array]:
+    """`into_simplices`, with the vertices in rising order and any quadratic nodes in DOLFINx's."""
     blocks, used = _choose(file, dim, region), np.zeros(len(file.points), bool)
     for nodes in blocks.values():
         used[nodes] = True
     _check_points(file.points[used], dim, coordinates)
-    points, cells = into_simplices(file.points[:, :dim], blocks)
-    return points, np.take_along_axis(
-        cells, rising_order(cells, dim, SHAPES["triangle" if dim == 2 else "tetra"].edges), axis=1
-    )
+    points, cells, stars = into_simplices(file.points[:, :dim], blocks)
+    order = rising_order(cells, dim, SHAPES["triangle" if dim == 2 else "tetra"].edges)
+    return points, np.take_along_axis(cells, order, axis=1), stars
 
 
 def check_cells(points: Array, cells: Array, facet: Array) -> None:

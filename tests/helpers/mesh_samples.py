@@ -97,3 +97,59 @@ def samples(path, name):
     with path.open() as file:
         rows = [row for row in csv.DictReader(file) if row.pop(path.stem[:-1]) == name]
     return {key: np.array([float(r[key]) for r in rows if r["time"] == rows[-1]["time"]]) for key in rows[0]}
+
+
+def simplices(points, cells, tag):
+    """A mesh in which `tag(middle, is_exterior)` names the group of each facet that is to be in one."""
+    dim, seen = points.shape[1], {}
+    for cell in cells:
+        for facet in combinations(sorted(cell), dim):
+            seen[facet] = facet not in seen
+    named = {facet: tag(points[list(facet)].mean(axis=0), outer) for facet, outer in seen.items()}
+    named = {facet: name for facet, name in named.items() if name}
+    numbers = {name: i + 1 for i, name in enumerate(dict.fromkeys(named.values()))}
+    groups = [np.array([numbers[name] for name in named.values()]), np.full(len(cells), 99)]
+    return meshio.Mesh(
+        np.pad(points, ((0, 0), (0, 3 - dim))),
+        [(_KINDS[1][dim - 2], list(named)), (_KINDS[1][dim - 1], cells)],
+        cell_data={"gmsh:physical": groups, "gmsh:geometrical": groups},
+        field_data={name: np.array([n, dim - 1]) for name, n in numbers.items()},
+    )
+
+
+def side_of(x):
+    """The side of the unit square or cube that a point lies on."""
+    return SIDES[np.abs(x[:, None] - [0, 1]).argmin()]
+
+
+def with_sheets(counts, inside):
+    """The unit `box`, with the group `sheet` on the interior facets whose middles are `inside`."""
+    mesh = box(counts)
+    tag = lambda x, outer: side_of(x) if outer else "sheet" * bool(inside(*x))  # noqa: E731
+    return simplices(mesh.points[:, : len(counts)], mesh.cells[1].data, tag)
+
+
+def bricks(counts, rng, shake=0.0):
+    """The unit square or cube in quadrilaterals or hexahedra, with its nodes shuffled and shaken."""
+    dim, shape = len(counts), np.array(counts) + 1
+    index = np.indices(shape).reshape(dim, -1).T
+    x = (index + shake * rng.uniform(-1, 1, index.shape) * (index % (shape - 1) > 0)) / counts
+    number = rng.permutation(len(x)).reshape(shape)
+    points = np.zeros((len(x), 3))
+    points[number.ravel(), :dim] = x
+
+    def cells(block):
+        steps = [(0,), (1,)] if block.ndim == 1 else [(0, 0), (1, 0), (1, 1), (0, 1)]
+        steps = [(*step, k) for k in (0, 1) for step in steps] if block.ndim == 3 else steps
+        starts = np.ndindex(*(n - 1 for n in block.shape))
+        return [[block[tuple(np.add(start, step))] for step in steps] for start in starts]
+
+    faces = [cells(number.take(-(side % 2), side // 2)) for side in range(2 * dim)]
+    groups = [np.repeat(np.arange(2 * dim) + 1, list(map(len, faces))), np.full(np.prod(counts), 10)]
+    kinds = ["line", "quad", "hexahedron"]
+    return meshio.Mesh(
+        points,
+        [(kinds[dim - 2], np.concatenate(faces)), (kinds[dim - 1], cells(number))],
+        cell_data={"gmsh:physical": groups, "gmsh:geometrical": groups},
+        field_data={name: np.array([i + 1, dim - 1]) for i, name in enumerate(SIDES[: 2 * dim])},
+    )

@@ -57,7 +57,7 @@ def _draw_solid(
     colours = np.repeat(
         [_colour(i) for i in range(len(parts))], [len(part.corners) for part in parts], axis=0
     )
-    colours[:, 3] = 0.6
+    colours[:, 3] = 0.8
     limits = dict(
         zip(("xlim", "ylim", "zlim"), zip(corners.min((0, 1)), corners.max((0, 1)), strict=True), strict=True)
     )
@@ -71,6 +71,7 @@ def _draw_solid(
             axes.text(x, y, z, f" {name}", zorder=9)
         axes.set(xlabel="x (m)", ylabel="y (m)", zlabel="z (m)", **limits)
         axes.locator_params(nbins=3)
+        axes.ticklabel_format(style="plain")
         axes.set_box_aspect(np.maximum(size, 4 * _THINNEST * size.max()), zoom=0.85)
 
 
