@@ -1,6 +1,6 @@
 """Each rank's memory in reading and distributing a million cells: python benchmarks/mesh_memory.py
 
-It then does the same for taking up a checkpoint of those cells. Figures are the rise of the peak resident size.
+Then the same for reading a checkpoint of those cells. Figures are the rise of the peak resident size.
 """
 
 import resource

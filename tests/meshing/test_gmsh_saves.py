@@ -94,6 +94,7 @@ def test_every_way_to_save(tmp_path, version, binary):
         ("a.msh", {"parts": 3, "PartitionCreateGhostCells": 1}),
         ("a.msh", {"ElementOrder": 2, "Binary": 1}),
         ("a.msh", {"ElementOrder": 2, "SecondOrderIncomplete": 1, "MshFileVersion": 2.2}),
+        ("a.inp", {"ElementOrder": 2, "SecondOrderIncomplete": 1, "SaveGroupsOfNodes": 1}),
         ("a.med", {"ElementOrder": 2, "SecondOrderIncomplete": 1}),
     ],
 )

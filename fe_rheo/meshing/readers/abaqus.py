@@ -249,6 +249,10 @@ class _Reader:
                         dim, self.names[key], None, key[0] == "NSET", key in self.internal and dim in (0, top)
                     )
                     groups.setdefault((dim, new.name.upper()), new).add(kind, cells)
+        # Beside its physical groups, Gmsh writes a set for each curve, surface and volume.
+        entities = [g for g in groups.values() if re.fullmatch(r"(Line|Surface|Volume)\d+", g.name)]
+        for group in entities if len(entities) < len(groups) else ():
+            group.hidden = True
         # Exporters repeat a boundary's elements as a node set of the same name.
         exact = {name for dim, name in groups if dim >= top - 1}
         file.groups = [group for (dim, name), group in groups.items() if dim or name not in exact]
