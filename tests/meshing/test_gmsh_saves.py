@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from mesh_samples import OUTFLOW, SYMMETRY, VISCOSITY, WALL, solve
+from mesh_samples import OUTFLOW, SYMMETRY, TC, VISCOSITY, WALL, solve
 
 import fe_rheo as fr
 from fe_rheo.meshing.domain import load_domain
@@ -117,6 +117,35 @@ def test_a_baffle_that_the_cells_do_not_follow_is_refused(tmp_path):
     Physical Curve(4) += {8};"""
     with pytest.raises(fr.InputError, match=r"boundaries\.4: .* no sides of the fluid's cells.*In Surface"):
         check_poiseuille(write(tmp_path / "a.msh", PLANE + baffle), False)
+
+
+# Gmsh leaves tetrahedra in the corners of this cube that have three faces on its boundary.
+TRANSFINITE = """
+SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 1, 1};
+Transfinite Curve{:} = 4; Transfinite Surface{:}; Transfinite Volume{:};
+Physical Surface("in") = {1}; Physical Surface("out") = {2}; Physical Surface("walls") = {3:6};
+Physical Volume(1) = {1};
+"""
+
+
+def test_a_structured_duct_below_its_yield_pressure_stops(tmp_path):
+    """It flows above a gradient of σ_y (2 + √π) over its side."""
+    push = TC["sigma_y"] * (2 + np.sqrt(np.pi)) / 2
+    boundaries = {"in": {"type": "pressure", "value": push}, "out": OUTFLOW, "walls": WALL}
+    row = solve(write(tmp_path / "a.msh", TRANSFINITE), boundaries, TC, {"value": 1.0, "duration": 3.0})
+    assert abs(row["out.flow_rate"]) < 1e-6
+    assert row["in.pressure"] == pytest.approx(push, rel=0.01)
+    assert 6 * 27 < row["solver"]["cells"] <= 6 * 27 + 3 * 8
+
+
+def test_a_structured_cavity_takes_the_power_that_an_unstructured_one_does(tmp_path):
+    lid = {"type": "velocity", "value": [0, "y*(1 - y)*z*(1 - z)", 0]}
+    unstructured = TRANSFINITE.replace("Transfinite Surface{:}; Transfinite Volume{:};", "")
+    powers = [
+        solve(write(tmp_path / "a.msh", source), {"in": lid, "out": WALL, "walls": WALL})["stress"]
+        for source in (TRANSFINITE, unstructured)
+    ]
+    assert powers[0] == pytest.approx(powers[1], rel=0.1)
 
 
 def volume(domain):

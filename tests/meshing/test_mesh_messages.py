@@ -150,3 +150,6 @@ def test_files_that_are_no_mesh(tmp_path):
         solve(tmp_path / "a.msh", WALLS)
     with pytest.raises(InputError, match=r"not a mesh.*gmsh -2"):
         solve(DATA / "duct.geo", WALLS)
+    (tmp_path / "a.msh").write_text('(0 "From a mesher")\n(2 2)\n(10 (0 1 f 0 2))\n')
+    with pytest.raises(InputError, match=r"a Fluent mesh.*Export it as an Abaqus"):
+        solve(tmp_path / "a.msh", WALLS)

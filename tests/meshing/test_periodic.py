@@ -149,3 +149,8 @@ def test_refusals(tmp_path, mapping, boundaries, message):
 def test_an_axisymmetric_flow_cannot_repeat_along_the_radius(tmp_path):
     with pytest.raises(fr.InputError, match="repeat only along y"):
         solve(save(box((3, 3), lambda x, y: (x + 1, y)), tmp_path), DRAGGED, coordinates="axisymmetric")
+
+
+def test_a_box_with_no_walls_at_all_falls_freely(tmp_path):
+    row = solve(save(box((3, 3)), tmp_path), ALONG_X | ALONG_Y, NEWTONIAN | {"density": 5.0}, gravity=3.0)
+    assert row["bottom.flow_rate"] == pytest.approx(3.0, rel=1e-5)

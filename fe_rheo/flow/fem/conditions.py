@@ -55,10 +55,7 @@ class Conditions:
         self.stress_free = np.empty(0, int)
         self._fastest = 0.0
         exterior = facets.points(facets.exterior)
-        area, count = self.space.total([exterior.measure.sum(), len(facets.exterior)])
-        self._length = (area / count) ** (1 / (self.space.dim - 1))
-        self.boundary_area = exterior.total(1.0)
-        self.side_area = self.boundary_area / count
+        self._length, self.side_area, self.boundary_area = facets.scales()
         for name, patch in patches.items():
             if patch.condition is not None:
                 try:

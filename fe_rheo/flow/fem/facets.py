@@ -79,6 +79,18 @@ class Facets:
         normals = facet_tables(space.dim)[1]
         return Points(space, sides // self.per_cell, reference, weights, self.table[sides], normals)
 
+    def scales(self) -> tuple[float, float, float]:
+        """The width and the area of a typical exterior side, and the boundary's area.
+
+        A mesh that repeats in every direction may have no boundary. It gets the scales of a section.
+        """
+        space = self.space
+        bounded = space.total(len(self.exterior)) > 0
+        points = self.points(self.exterior if bounded else np.arange(space.cell_count) * self.per_cell)
+        (measure, count), area = space.total([points.measure.sum(), len(points.cells)]), points.total(1.0)
+        width = (measure / count) ** (1 / (space.dim - 1))
+        return width, area / count, area if bounded else area / count ** (1 / space.dim)
+
     def nodes(self, sides: Array) -> tuple[Array, Points]:
         """The velocity nodes of each of some sides, and the points at which they lie."""
         space = self.space
