@@ -51,9 +51,6 @@ class Body:
         args = [self._names[arg] for arg in node.args]
         if node.op == "hold":
             return args[0]
-        for i, arg in enumerate(node.args[: {"select": 1, "and": 2, "or": 2}.get(node.op, 0)]):
-            if arg.op not in CONDITIONS:
-                args[i] = "true" if arg.label else "false"
         if node.op in _INSTRUCTIONS:
             return self.emit(_INSTRUCTIONS[node.op].format(*args))
         function = _INTRINSICS.get(node.op, node.op)

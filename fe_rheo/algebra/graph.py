@@ -3,6 +3,7 @@
 import math
 import operator
 import zlib
+from functools import partial, reduce
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 #: What each operation does to numbers. A condition is 1 or 0.
@@ -107,6 +108,8 @@ def apply(op: str, *args: Node) -> Node:
     """An operation, worked out at once if that is possible."""
     if op == "select" and (args[0].op == "constant" or args[1] is args[2]):
         return args[2] if args[0] is ZERO else args[1]
+    if op in ("and", "or") and (known := [arg for arg in args if arg.op == "constant"]):
+        return known[0] if (known[0] is ONE) == (op == "or") else args[args[0] is known[0]]
     if op in _OPERATIONS and op != "hold" and all(arg.op == "constant" for arg in args):
         return constant(_calculate(op, [arg.label for arg in args]))
     return _node(op, args)
@@ -124,10 +127,7 @@ def less(a: Node, b: Node) -> Node:
 
 def every(conditions: Iterable[Node]) -> Node:
     """The condition that all of these hold."""
-    result = ONE
-    for condition in conditions:
-        result = condition if result is ONE else apply("and", result, condition)
-    return result
+    return reduce(partial(apply, "and"), conditions, ONE)
 
 
 def hold(value: Node, tag: int) -> Node:

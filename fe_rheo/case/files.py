@@ -11,12 +11,14 @@ import tomli_w
 
 from fe_rheo.case.definition import Case
 from fe_rheo.case.limits import MAX_CASE_BYTES
-from fe_rheo.laws import PRESETS
+from fe_rheo.laws import LAWS, PRESETS
+from fe_rheo.laws.modes import MAX_MODES
 from fe_rheo.support.errors import InputError, suggest
 from fe_rheo.support.schema import Plain
 from fe_rheo.support.text import locate, read_text
 
 VERSION = 1
+_DEEPEST = 2
 # What people type where TOML wants something else, and the advice for each.
 _SLIPS = (
     (r"=\s*[+-]?\d*,\d", "Use a decimal point, not a decimal comma"),
@@ -58,22 +60,36 @@ def _read_toml(path: Path, what: str) -> Plain:
     return data
 
 
-def _expand_material(table: Any, folder: Path) -> Any:
+def _preset(name: str, model: object) -> Plain:
+    """The parameters of a preset that this law has. It keeps all for a law that it does not serve."""
+    kind = LAWS.get(str(model).strip().lower())
+    own = {key: value for key, value in PRESETS[name].items() if kind and key in kind.model_fields}
+    return own if {"sigma_y", "k", "n"} <= own.keys() else dict(PRESETS[name])
+
+
+def _expand_material(table: Any, folder: Path, depth: int = 0) -> Any:
     """Fill in what `file` or `preset` supplies. Keys beside them win."""
     if not isinstance(table, dict):
         return table
-    table = dict(table)
+    if depth > _DEEPEST:
+        raise InputError(
+            f"material.modes: modes lie within modes over {_DEEPEST} deep. Does a file name itself?"
+        )
+    table, modes_folder = dict(table), folder
     if "file" in table:
         path = locate(str(table.pop("file")), folder)
         stored = _read_toml(path, "material file").get("material")
         if not isinstance(stored, dict):
             raise InputError(f"the material file '{path}' has no [material] table")
+        modes_folder = folder if "modes" in table else path.parent
         table = stored | table
     if "preset" in table:
         name = str(table.pop("preset")).strip().lower()
         if name not in PRESETS:
             raise InputError(f"material.preset: unknown preset {name!r:.60}. {suggest(name, PRESETS)}")
-        table = PRESETS[name] | table
+        table = _preset(name, table.get("model")) | table
+    if isinstance(modes := table.get("modes"), list) and len(modes) <= MAX_MODES:
+        table["modes"] = [_expand_material(mode, modes_folder, depth + 1) for mode in modes]
     return table
 
 
@@ -119,6 +135,8 @@ def case_from_table(data: Plain, changes: Mapping[str, Any], folder: Path) -> Ca
     for key, value in changes.items():
         # A path that is not in the case file counts from the working directory, if it is there.
         is_here = key.strip().endswith(".file") and isinstance(value, str) and os.path.isfile(value)
+        if key.strip().startswith("material.modes") and isinstance(data.get("material"), dict):
+            data["material"] = _expand_material(data["material"], folder)  # the modes may be in a file
         set_key(data, key, os.path.abspath(value) if is_here else value)
     if "material" in data:
         data["material"] = _expand_material(data["material"], folder)

@@ -20,7 +20,7 @@ from numba.core.typing import Signature
 from numba.extending import intrinsic, is_jitted
 
 from fe_rheo.support.dependencies import Survey, is_settled
-from fe_rheo.support.notices import warn
+from fe_rheo.support.notices import warn_for_good
 
 #: A function that Numba compiles.
 type Kernel = Callable[..., Any]
@@ -52,8 +52,8 @@ def cache_home() -> Path | None:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
-        warn(
-            f"cannot keep compiled code in '{folder}' ({error.strerror}), so every run compiles it again. "
+        warn_for_good(
+            f"cannot keep compiled code in '{folder}' ({error.strerror}), so fe-rheo compiles each time. "
             "Set NUMBA_CACHE_DIR to a folder that can be written"
         )
         return None

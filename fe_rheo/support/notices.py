@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from fe_rheo.support.ranks import launched
 
 _kept: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+_lasting: list[str] = []
 
 
 def warn(text: str) -> None:
@@ -21,10 +22,16 @@ def warn(text: str) -> None:
         logging.getLogger("fe_rheo").warning(text)
 
 
+def warn_for_good(text: str) -> None:
+    """Tell the user now of something that holds for every run of this process."""
+    _lasting.append(text)
+    warn(text)
+
+
 @contextmanager
 def keeping() -> Iterator[None]:
     """Keep the warnings of one run."""
-    token = _kept.set([])
+    token = _kept.set(list(_lasting))
     try:
         yield
     finally:

@@ -25,6 +25,10 @@ EXPECTED = {
     "extension": ("sigma_zz", None),
     "extension-creep": ("strain", None),
     "flow-curve": ("stress", 94 + 28 * 10**0.42),
+    "giesekus": ("stress", 104.0761),
+    "ptt": ("stress", 564.5473),
+    "houska": ("stress", 59.30234),
+    "modes": ("stress", 94 + 28 + 0.5 + 15 * 2),
 }
 
 

@@ -21,14 +21,14 @@ type _Arguments = tuple[Pointer, Pointer, Pointer, float, Pointer, Pointer, Poin
 @helper
 def _newton(sweep: int, arguments: _Arguments) -> bool:
     p, start, gradient, h, state, stress, tangent, columns = arguments
-    first, before, setbacks = 0.0, math.inf, 0
+    first, before, setbacks, trusted = 0.0, math.inf, 0, True
     for iteration in range(60):
         wanted = columns if before < _NEARLY else 0
         outcome = _call_sweep(sweep, (p, start, gradient, h, state, stress, tangent, wanted))
-        change = abs(outcome)
+        change, trusted = abs(outcome), trusted and outcome >= 0
         first = change if iteration == 0 else first
         if change <= _CONVERGED and wanted == columns:
-            return outcome >= 0 or first < _NEAR
+            return trusted or first < _NEAR
         setbacks += change >= before
         if math.isnan(change) or setbacks > 8:
             break

@@ -71,6 +71,10 @@ def _is_positive(values: Sequence[Node], slack: Node = ZERO) -> Node:
     )
 
 
+def _either(condition: Node, then: Node, otherwise: Node) -> Node:
+    return apply("or", apply("and", condition, then), apply("and", apply("not", condition), otherwise))
+
+
 def _blocks(formulas: Formulas) -> list[list[Part]]:
     """The groups of parts that depend on one another, each after those that it needs."""
     parts = formulas.parts
@@ -131,23 +135,25 @@ class _Sweeper:
         stable = factors.keeps_orientation
         if len(block) == 1 and block[0].size == 6:
             stable = _is_positive([*factors.solve([constant(k < 3) for k in range(n)]), ZERO, ZERO][:6])
-        positive = [self._keep_positive(part) for part in block if part.positive]
+        positive = {part: self._check_positive(part) for part in block}
         if linear:
             self._sound.append(stable)
             return
         self._exact = False
         self._sound += [factors.keeps_orientation, *self._within_poles(rates, unknowns)]
-        self._trusted.append(apply("or", stable, every(positive)) if positive else stable)
         for part in block:
+            # A false root is seldom positive. Where the part need not be either, a short leap can reach it.
+            self._trusted.append(_either(less(ZERO, part.rest), positive[part], stable))
             size = _square([x[i] for x in (self._new, self._start) for i in part.places] + [part.rest * 1e-7])
             moved = _square([step[k] for k, i in enumerate(places) if i in part.places])
             self._change += moved / (size + 1e-290)
 
-    def _keep_positive(self, part: Part) -> Node:
-        """The condition that a part is positive but for round-off, which it must be if its start was."""
+    def _check_positive(self, part: Part) -> Node:
+        """The condition that a part is positive but for round-off, as a declared one must be if it was."""
         values = values_of(part, self._new)
         positive = _is_positive(values, sum(values[:3], part.rest) * 1e-15)
-        self._sound.append(apply("or", positive, apply("not", _is_positive(values_of(part, self._start)))))
+        if part.positive:
+            self._sound.append(_either(_is_positive(values_of(part, self._start)), positive, ONE))
         return positive
 
     def _within_poles(self, rates: list[Node], unknowns: list[Node]) -> list[Node]:
