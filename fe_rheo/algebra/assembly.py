@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterable, Sequence
 
-from fe_rheo.algebra.graph import CONDITIONS, Node, walk
+from fe_rheo.algebra.graph import Node, walk
 
 _INSTRUCTIONS = {
     "add": "fadd contract double {}, {}",

@@ -3,8 +3,8 @@
 import math
 import operator
 import zlib
-from functools import partial, reduce
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial, reduce
 
 #: What each operation does to numbers. A condition is 1 or 0.
 _OPERATIONS: dict[str, Callable[..., float]] = {

@@ -26,9 +26,12 @@ def _settle(law: Law, geometry: Homogeneous, rates: Array) -> tuple[Array, Array
     return state, stress
 
 
-def _first_rate(law: Law, sign: float, beyond: Callable[[float], bool]) -> float:
+def _first_rate(law: Law, geometry: Homogeneous, sign: float, beyond: Callable[[float], bool]) -> float:
     """The least size of rate, in this direction, for which `beyond` holds; 0 or infinity at the extremes."""
     low, high = _SLOWEST / (law.time_scale or 1.0), _FASTEST / (law.time_scale or 1.0)
+    # A stress may be nearer to a sharp yield point than round-off can tell, and so not be found.
+    while low < 1e-20 * high and _measured(law, geometry, "stress", math.copysign(low, sign)) == math.inf:
+        low *= 100
     if beyond(math.copysign(low, sign)):
         return 0.0
     if not beyond(math.copysign(high, sign)):
@@ -49,7 +52,7 @@ def _measured(law: Law, geometry: Homogeneous, column: str, rate: float) -> floa
 
 def critical_rate(law: Law, geometry: Homogeneous, sign: float = 1.0) -> float:
     """The size of rate, in the direction of `sign`, from which the stress grows without bound."""
-    size = _first_rate(law, sign, lambda rate: _measured(law, geometry, "stress", rate) == math.inf)
+    size = _first_rate(law, geometry, sign, lambda rate: _measured(law, geometry, "stress", rate) == math.inf)
     if 1e4 < size * law.time_scale < math.inf:  # round-off may end a search there, with no sign of a pole
         near, far = (
             _measured(law, geometry, "stress", math.copysign(size * x, sign)) for x in (1 - 1e-9, 0.99)
@@ -71,7 +74,7 @@ def steady_state(law: Law, geometry: Homogeneous, rate: float) -> tuple[Array, A
 
 def rate_at(law: Law, geometry: Homogeneous, column: str, value: float) -> float:
     """The steady rate at which a column has this value; 0 below yield."""
-    size = _first_rate(law, value, lambda rate: _measured(law, geometry, column, rate) >= abs(value))
+    size = _first_rate(law, geometry, value, lambda rate: _measured(law, geometry, column, rate) >= abs(value))
     rate = math.copysign(size, value)
     if size == math.inf or (size and abs(_measured(law, geometry, column, rate) / abs(value) - 1) > 1e-6):
         raise InputError(

@@ -113,19 +113,17 @@ def _tangent(law: Law) -> dict[str, float]:
     rng, errors = np.random.default_rng(1), {}
     state, L = _worked(law, rng)[0], _gradients(law, rng)
     for h in np.array([0.0, 1e-3, 0.05]) * (law.time_scale or 1.0):
-        tangent, gaps = law.update(state, L, h).tangent, []
-        for share in (
-            1e-4,
-            1e-5,
-            1e-7,
-        ):  # the best counts, as round-off spoils a short one and a kink a long one
+        (_, stress, tangent), gaps = law.update(state, L, h), []
+        # The best of these counts, as round-off spoils a short difference and a kink a long one.
+        for share in (1e-3, 1e-4, 1e-6):
             step, slopes = share * np.abs(L).max(axis=(1, 2))[:, None], np.empty_like(tangent)
             for i, j in np.ndindex(3, 3):
                 change = np.zeros_like(L)
                 change[:, i, j] = step[:, 0]
                 above, below = (law.update(state, L + sign * change, h).stress for sign in (1, -1))
                 slopes[:, :, i, j] = (above - below) / (2 * step)
-            gaps.append(_gap(tangent, slopes))
+            noise = (1e-15 * np.abs(stress).max(axis=1) / step[:, 0])[:, None, None, None]
+            gaps.append(_gap(tangent, slopes + np.clip(tangent - slopes, -noise, noise)))
         errors[f"a step of {h:.3g} s"] = np.min(gaps, axis=0).max()
     return errors
 

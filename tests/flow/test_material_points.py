@@ -77,7 +77,7 @@ def test_each_point_answers_as_the_law_with_its_parameter(law, name, varied):
 
 
 def test_a_wrong_name_and_a_step_with_no_answer_are_said():
-    with pytest.raises(fr.InputError, match="no parameter 'g'. Did you mean 'G'"):
+    with pytest.raises(fr.InputError, match=r"no parameter 'g'\. Did you mean 'G'"):
         MaterialPoints(GIESEKUS, square, gradient, parameters={"g": x[0]})
     stretching = fem.Constant(square, np.diag([3.0, -3.0]))
     with pytest.raises(fr.SolverError, match="no answer near"):

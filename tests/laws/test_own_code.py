@@ -13,6 +13,7 @@ import fe_rheo as fr
 from fe_rheo import cli
 from fe_rheo.laws import LAWS
 from fe_rheo.support import machine_code, plugins
+from fe_rheo.support.dependencies import Survey
 
 HAND_WRITTEN = """
 import fe_rheo as fr
@@ -78,12 +79,33 @@ def test_an_edit_of_another_module_is_noticed_by_the_next_process(python, tmp_pa
     tail = "print(fr.flow_curve(Mine(viscosity=1.0), 2.0))"
     law = HAND_WRITTEN.format(factor="FACTOR * my_formulas.factor()").replace("return True", "return h > 0")
     (tmp_path / "law.py").write_text(head + law + tail)
-    for constant, function in ((1, 1), (5, 1), (5, 3)):
+    for constant, function in ((1, 1), (5, 3)):
         (tmp_path / "my_constants.py").write_text(f"FACTOR = {constant}")
         (tmp_path / "my_formulas.py").write_text(
             f"import numba\n@numba.njit\ndef factor():\n    return {function}"
         )
         assert float(python("-B", "law.py").stdout) == 2 * constant * function
+
+
+@pytest.mark.parametrize(
+    ("setting", "reading"),
+    [
+        ("FACTOR = {}", "other.FACTOR"),
+        ("import numba\n@numba.njit\ndef factor():\n    return {}", "other.factor()"),
+        ("import numpy\nTABLE = numpy.full(5000, 1.0)\nTABLE[2500] = {}", "other.TABLE[2500]"),
+        ("class Settings:\n    factor = {}", "other.Settings.factor"),
+        ("factor = (lambda x: lambda: x)({})", "other.factor()"),
+        ("def factor(x={}):\n    return x", "other.factor()"),
+        ("import types\nheld = types.SimpleNamespace(by={{'name': {}}})", "other.held.by['name']"),
+    ],
+)
+def test_the_key_of_compiled_code_follows_all_that_it_reads(setting, reading):
+    def digest(value):
+        other = types.ModuleType("my_other")
+        exec(setting.format(value), vars(other))
+        return Survey(eval(f"lambda: {reading}", {"other": other, "__name__": "my_law"})).digest
+
+    assert digest(1) == digest(1) != digest(5)
 
 
 def test_a_sweep_runs_a_subclass_that_keeps_its_parents_name():

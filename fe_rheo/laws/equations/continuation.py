@@ -21,16 +21,17 @@ type _Arguments = tuple[Pointer, Pointer, Pointer, float, Pointer, Pointer, Poin
 @helper
 def _newton(sweep: int, arguments: _Arguments) -> bool:
     p, start, gradient, h, state, stress, tangent, columns = arguments
-    first, before, setbacks, trusted = 0.0, math.inf, 0, True
-    for iteration in range(60):
+    before, setbacks, trusted, close = math.inf, 0, True, True
+    for _ in range(60):
         wanted = columns if before < _NEARLY else 0
         outcome = _call_sweep(sweep, (p, start, gradient, h, state, stress, tangent, wanted))
         change, trusted = abs(outcome), trusted and outcome >= 0
-        first = change if iteration == 0 else first
+        # A root that is in doubt must be close to the guess: a short step, and then ever shorter ones.
+        close = close and change < max(min(_NEAR, before / 100), _CONVERGED)
         if change <= _CONVERGED and wanted == columns:
-            return trusted or first < _NEAR
+            return trusted or close
         setbacks += change >= before
-        if math.isnan(change) or setbacks > 8:
+        if math.isnan(change) or setbacks > 8 or not (trusted or close):
             break
         before = change
     return False
