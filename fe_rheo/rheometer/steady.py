@@ -74,7 +74,9 @@ def steady_state(law: Law, geometry: Homogeneous, rate: float) -> tuple[Array, A
 
 def rate_at(law: Law, geometry: Homogeneous, column: str, value: float) -> float:
     """The steady rate at which a column has this value; 0 below yield."""
-    size = _first_rate(law, geometry, value, lambda rate: _measured(law, geometry, column, rate) >= abs(value))
+    size = _first_rate(
+        law, geometry, value, lambda rate: _measured(law, geometry, column, rate) >= abs(value)
+    )
     rate = math.copysign(size, value)
     if size == math.inf or (size and abs(_measured(law, geometry, column, rate) / abs(value) - 1) > 1e-6):
         raise InputError(

@@ -16,6 +16,7 @@ from fe_rheo.running.recorder import FolderRecorder, Recorder
 from fe_rheo.running.setup import make_driver
 from fe_rheo.stepping.procedure import Procedure
 from fe_rheo.support import notices
+from fe_rheo.support.dependencies import unchanging
 from fe_rheo.support.errors import FeRheoError, InputError, Interrupted, OutputError, SolverError
 from fe_rheo.support.ranks import Comm, Serial, abort_on_uncaught_error, on_root, world
 from fe_rheo.support.signals import Signals
@@ -83,6 +84,7 @@ def _run_one(
 
     with ExitStack() as stack:
         stack.enter_context(notices.keeping())
+        stack.enter_context(unchanging())
         if out:
             stack.enter_context(claim(out, comm, resume, overwrite))
         with stopwatch("setup"):

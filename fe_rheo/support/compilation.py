@@ -19,7 +19,7 @@ from numba.core.ccallback import CFunc
 from numba.core.typing import Signature
 from numba.extending import intrinsic, is_jitted
 
-from fe_rheo.support.dependencies import Survey, is_settled
+from fe_rheo.support.dependencies import is_settled, survey
 from fe_rheo.support.notices import warn_for_good
 
 #: A function that Numba compiles.
@@ -113,13 +113,13 @@ def callback(function: Kernel, signature: Signature) -> CFunc:
     """
     if is_settled(function.__module__):
         return _callback(function, signature, None)
-    survey = Survey(function)
-    for called in survey.jitted:
-        if _DIGESTS.get(called) != (digest := Survey(called).digest):
+    found = survey(function)
+    for called in found.jitted:
+        if _DIGESTS.get(called) != (digest := survey(called).digest):
             called.recompile()
             _DIGESTS[called] = digest
-    own = [_fingerprint(name) for name in sorted(survey.settled) if name.startswith("fe_rheo")]
-    key = hashlib.sha256(f"{survey.digest} {own} {np.__version__}".encode()).hexdigest()[:24]
+    own = [_fingerprint(name) for name in sorted(found.settled) if name.startswith("fe_rheo")]
+    key = hashlib.sha256(f"{found.digest} {own} {np.__version__}".encode()).hexdigest()[:24]
     return _callback(function, signature, key)
 
 

@@ -2,6 +2,9 @@
 
 import hashlib
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache, cached_property, partial
 from types import CodeType, FunctionType, MethodType, ModuleType
 
@@ -109,3 +112,24 @@ class Survey:
             self.visit(held, names)
         self.visit([*cells, function.__defaults__, function.__kwdefaults__], names)
         return [text]
+
+
+_kept: ContextVar[dict[object, Survey] | None] = ContextVar("surveys", default=None)
+
+
+def survey(subject: object) -> Survey:
+    """The survey of a function or a class as it is now, or as it was when `unchanging` first met it."""
+    kept = _kept.get()
+    if kept is None:
+        return Survey(subject)
+    return kept.get(subject) or kept.setdefault(subject, Survey(subject))
+
+
+@contextmanager
+def unchanging() -> Iterator[None]:
+    """Take users' code to stay as it is, as for the length of a run."""
+    token = _kept.set({})
+    try:
+        yield
+    finally:
+        _kept.reset(token)

@@ -14,7 +14,7 @@ from fe_rheo.laws.base import Law, PositivePart, StateKind
 from fe_rheo.laws.equations.program import compile_formulas
 from fe_rheo.laws.equations.scales import Gauge, Scales
 from fe_rheo.laws.equations.tracing import Formulas, State, trace
-from fe_rheo.support.dependencies import Survey
+from fe_rheo.support.dependencies import Survey, survey
 from fe_rheo.support.errors import InputError
 from fe_rheo.support.schema import Array
 
@@ -25,7 +25,8 @@ class _Derived:
     """What follows from one set of formulas, whatever the values of the parameters."""
 
     def __init__(self, key: tuple[str, str], formulas: Formulas) -> None:
-        self.key, self.formulas, self.gauge = key, formulas, Gauge(formulas)
+        self.digests, self.choices = {key[0]}, key[1]
+        self.formulas, self.gauge = formulas, Gauge(formulas)
 
     @cached_property
     def addresses(self) -> tuple[int, int]:
@@ -76,12 +77,14 @@ class EquationLaw(Law):
     def _derived(self) -> _Derived:
         kind, values = type(self), list(self.parameters.values())
         choices = [(name, getattr(self, name)) for name in kind.model_fields if name not in self.parameters]
-        key, known = (Survey(kind).digest, repr(choices)), _DERIVED.setdefault(kind, [])
+        key, known = (survey(kind).digest, repr(choices)), _DERIVED.setdefault(kind, [])
         for derived in known:
-            if derived.key == key and derived.formulas.hold_for(values):
+            if key[0] in derived.digests and key[1] == derived.choices and derived.formulas.hold_for(values):
                 return derived
-        formulas = trace(self, self.parameters)
-        known.append(_Derived((Survey(kind).digest, key[1]), formulas))
+        known.append(_Derived(key, trace(self, self.parameters)))
+        known[-1].digests.add(
+            Survey(kind).digest
+        )  # a method may keep notes, or fill a cache, as it is traced
         return known[-1]
 
     @cached_property
@@ -96,7 +99,9 @@ class EquationLaw(Law):
         return scales
 
     def compiled(self) -> tuple[int, int]:  # type: ignore[override]
-        if self._derived.key[0] != Survey(type(self)).digest:  # a value that the methods read has changed
+        if (
+            survey(type(self)).digest not in self._derived.digests
+        ):  # a value that the methods read has changed
             self.forget()
         return self._derived.addresses
 

@@ -140,7 +140,7 @@ class _Sweeper:
             self._sound.append(stable)
             return
         self._exact = False
-        self._sound += [factors.keeps_orientation, *self._within_poles(rates, unknowns)]
+        self._sound += [factors.keeps_orientation, *self._within_poles(rates, unknowns, about)]
         for part in block:
             # A false root is seldom positive. Where the part need not be either, a short leap can reach it.
             self._trusted.append(_either(less(ZERO, part.rest), positive[part], stable))
@@ -156,12 +156,15 @@ class _Sweeper:
             self._sound.append(_either(_is_positive(values_of(part, self._start)), positive, ONE))
         return positive
 
-    def _within_poles(self, rates: list[Node], unknowns: list[Node]) -> list[Node]:
-        """Conditions that each divisor has the sign that it has at rest, as a FENE spring's must."""
+    def _within_poles(self, rates: list[Node], unknowns: list[Node], last: list[Node]) -> list[Node]:
+        """Conditions that each divisor had and has the sign that it has at rest, as a FENE spring's must."""
         nodes = walk(rates, lambda node: node.op not in ("select", "hold"))
         divisors = [node.args[0] for node in nodes if node.op == "reciprocal"]
-        now, at_rest = substitute(divisors, self._solved), substitute(divisors, dict.fromkeys(unknowns, ZERO))
-        return [apply("not", less(a * b, ZERO)) for a, b in zip(now, at_rest, strict=True) if a is not b]
+        at_rest = substitute(divisors, dict.fromkeys(unknowns, ZERO))
+        met = substitute(divisors, dict(zip(unknowns, last, strict=True))) + substitute(
+            divisors, self._solved
+        )
+        return [apply("not", less(a * b, ZERO)) for a, b in zip(met, 2 * at_rest, strict=True) if a is not b]
 
     def sweep(self) -> Sweep:
         for block in _blocks(self._formulas):
