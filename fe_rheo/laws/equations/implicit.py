@@ -144,7 +144,8 @@ class _Sweeper:
         for part in block:
             # A false root is seldom positive. Where the part need not be either, a short leap can reach it.
             self._trusted.append(_either(less(ZERO, part.rest), positive[part], stable))
-            size = _square([x[i] for x in (self._new, self._start) for i in part.places] + [part.rest * 1e-7])
+            size = _square([self._new[i] for i in part.places] + [part.rest * 1e-7])
+            size += _square([self._start[i] for i in part.places]) * 1e-6
             moved = _square([step[k] for k, i in enumerate(places) if i in part.places])
             self._change += moved / (size + 1e-290)
 
