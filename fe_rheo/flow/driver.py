@@ -33,6 +33,7 @@ class FlowDriver(Driver):
     """Second-order backward differences, with the step chosen by an estimate of its error."""
 
     rows_per_step, rows_per_cycle, steps_per_cycle = 20, 16, 64
+    rate_spread = 1e3
 
     def __init__(self, instrument: Instrument, law: Law, settings: Solver, stopwatch: Stopwatch) -> None:
         self._threads = None if "OMP_NUM_THREADS" in os.environ else threadpool_limits(1)
@@ -225,6 +226,10 @@ class FlowDriver(Driver):
 
     def row(self) -> Array:
         return self._row.copy()
+
+    def shear_rate(self) -> float:
+        L = self.stepper.points.evaluate(self.level["x"])[..., :9].reshape(-1, 3, 3)
+        return float(self.space.most(np.linalg.norm(L + L.mT, axis=(1, 2)).max(initial=0))) / math.sqrt(2)
 
     def reset_origin(self) -> None:
         origin = self.level["strain"]

@@ -104,6 +104,11 @@ class Law(Section):
         """Whether `observe_point` gives `min_eig_c`."""
         return self.audited or any(part.size == 6 for part in self.positive_parts())
 
+    @property
+    def stand_in_rate(self) -> float:
+        """The shear rate below which a stand-in takes the place of the law; 0 if there is none."""
+        return 0.0
+
     def settling_time(self, rate: float) -> float:
         """The time over which a flow at this rate may look steady and not be. An unknown rate is 0."""
         return self.time_scale

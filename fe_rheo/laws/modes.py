@@ -166,5 +166,9 @@ class Modes(Law):
     def time_scale(self) -> float:
         return max(mode.time_scale for mode in self.modes)
 
+    @property
+    def stand_in_rate(self) -> float:
+        return max(mode.stand_in_rate for mode in self.modes)
+
     def settling_time(self, rate: float) -> float:
         return max(mode.settling_time(rate) for mode in self.modes)

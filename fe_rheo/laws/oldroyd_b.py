@@ -49,8 +49,8 @@ def _update(
     return stable
 
 
-def _observe(p: Pointer, state: Pointer, _gradient: Pointer, _stress: Pointer, out: Pointer) -> None:
-    out[0], out[1], out[4] = 1.0, 1.0, 1 + min(eigenvalues(load(state, 0))) / p[0]
+def _observe(_p: Pointer, _state: Pointer, _gradient: Pointer, _stress: Pointer, out: Pointer) -> None:
+    out[0], out[1], out[4] = 1.0, 1.0, 1 + min(eigenvalues(load(_state, 0))) / _p[0]
 
 
 class OldroydB(Law):

@@ -17,6 +17,10 @@ class ViscoplasticLaw(EquationLaw):
     n: Annotated[Positive, Field(ge=0.01, le=5)] = Field(description="flow index: a flow curve supplies it")
     rigid_rate: Positive = Field(default=1e-6, description="the shear rate that stands for rigidity, 1/s")
 
+    @property
+    def stand_in_rate(self) -> float:
+        return self.rigid_rate
+
     def plastic_stress(self, sigma_y: Number, k: Number, L: Tensor) -> Tensor:
         """The stress whose size is `sigma_y` + `k` γ̇ⁿ."""
         rate = maximum(shear_rate(L), self.rigid_rate)

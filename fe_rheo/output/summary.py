@@ -46,6 +46,7 @@ def summarise(procedure: Procedure, last_row: list[float], error: FeRheoError | 
         "steps": results,
         "units": units,
         "solver": driver.counts(),
+        **({"rigid_rate": driver.law.stand_in_rate} if driver.law.stand_in_rate else {}),
         "versions": versions(),
     }
 

@@ -28,6 +28,8 @@ class Driver(ABC):
     resolution: float | None = None
     #: The relative error of a time step, where that is large enough to give the dissipation a false sign.
     step_error = 0.0
+    #: The ratio of the largest shear rate in a flow to the least that matters.
+    rate_spread = 1.0
     #: Why the sample can go no further, once that is so.
     finished: str | None = None
 
@@ -54,6 +56,10 @@ class Driver(ABC):
     @abstractmethod
     def row(self) -> Array:
         """The present row."""
+
+    def shear_rate(self) -> float:
+        """The largest shear rate in the sample."""
+        return abs(float(self.row()[2]))
 
     def check(self, steps: Sequence[Step]) -> None:  # noqa: B027
         """Raise `InputError` for a step that is known to have no answer."""

@@ -197,15 +197,29 @@ class Procedure:
                 "can grow into a burst of flow. That belongs to the law, and amplifies the solver's error"
             )
 
+    def _warn_of_stand_in(self, step: Step) -> None:
+        driver, limit = self.driver, self.driver.law.stand_in_rate
+        if not (limit and step.value and step.shape == "constant") or step.control == "strain":
+            return
+        # Under a load, a sample that only creeps stands rightly for one at rest, if it has a yield stress.
+        creeps = step.control != "rate" and getattr(driver.law, "sigma_y", True)
+        if (limit if creeps else 0) < (rate := driver.shear_rate()) < driver.rate_spread * limit:
+            self.at.warnings["rigid_rate"] = (
+                f"rigid_rate: the shear rate is at most {rate:.2g}/s, so the stand-in for rigidity, "
+                f"rigid_rate = {limit:g}/s, affects the result. If the sample should flow, set that to "
+                f"{rate / 1e5:.0e} or less"
+            )
+
     def _audit(self, rows: Array) -> None:
         dissipation, least = (rows[:, self.columns.index(name)] for name in ("dissipation", "min_eig_c"))
         if "min_dissipation" in self.columns:
             dissipation = rows[:, self.columns.index("min_dissipation")]
         # Far below these powers, a sign is the integrator's error or round-off.
         law, energy = self.driver.law, np.abs(rows[:, self.columns.index("free_energy")])
-        noise = (1e-7 * energy + 1e-20 * law.viscosity_scale / law.time_scale) / law.time_scale
+        time = law.time_scale or 1.0
+        noise = (1e-7 * energy + 1e-20 * law.viscosity_scale / time) / time
         stored = np.abs(rows[:, self.columns.index("free_energy")])
-        noise += self.driver.step_error * stored / self.driver.law.time_scale
+        noise += self.driver.step_error * stored / time
         broken = (dissipation < -noise) | (least < 0)
         if "structure" in self.columns:  # C = I + s/(Gλ²) is round-off once λ² is
             broken &= rows[:, self.columns.index("structure")] > 1e-8
@@ -216,7 +230,9 @@ class Procedure:
                 else f"the dissipation is negative ({dissipation[i]:.3g} W/m³)"
             )
             cause = "The published TC law allows this while structure breaks down; 'tc-strict' does not."
-            if law.model != "tc":
+            if law.model not in ("tc", "tc-strict"):
+                cause = "Either the law allows this, or the mesh or the time step is too coarse there."
+            elif law.model != "tc":
                 cause = "The law forbids this, so the mesh or the time step is too coarse there."
             self.at.warnings["second law"] = f"second law: at t = {rows[i, 0]:.6g} s {what}. {cause}"
 
@@ -227,6 +243,7 @@ class Procedure:
             at.segment_start = 0.0
         else:
             assert step
+            self._warn_of_stand_in(step)
             result: Plain = dict(zip(self.columns, self.row().tolist(), strict=True))
             if step.until:
                 result["steady"] = f"unsteady {at.step}" not in at.warnings

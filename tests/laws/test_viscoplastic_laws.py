@@ -28,7 +28,7 @@ def test_the_stand_in_for_rigidity_is_reported_and_warned_of_where_it_decides_th
         law = fr.HerschelBulkley(sigma_y=10.0, k=1.0, n=1.0, **keys)
         return fr.run(fr.Case(material=law, steps=[fr.Step(value=rate, duration=1.0)])).summary
 
-    assert (summary(1.0)["material"]["rigid_rate"], summary(1.0)["warnings"]) == (1e-6, [])
+    assert (summary(1.0)["rigid_rate"], summary(1.0)["warnings"]) == (1e-6, [])
     assert "rigid_rate" in summary(1e-8)["warnings"][0]
     assert summary(1e-8, rigid_rate=1e-12)["stress"] == pytest.approx(10)
 
