@@ -49,7 +49,7 @@ def _update(
     return stable
 
 
-def _observe(_p: Pointer, _state: Pointer, _gradient: Pointer, _stress: Pointer, out: Pointer) -> None:
+def _observe(_p: Pointer, _state: Pointer, _L: Pointer, _stress: Pointer, out: Pointer) -> None:
     out[0], out[1], out[4] = 1.0, 1.0, 1 + min(eigenvalues(load(_state, 0))) / _p[0]
 
 
