@@ -53,11 +53,29 @@ class Velocity(Boundary):
     slip: WallSlip | None = None
 
 
+def _same_everywhere(value: str | float) -> str | float:
+    if expressions.depends_on(value, "xyz"):
+        raise ValueError("it is one number for the whole boundary, so it may use t, but not x, y or z")
+    return value
+
+
+#: A number, or arithmetic in the time alone.
+Amount = Annotated[Expression, AfterValidator(_same_everywhere)]
+
+
+class FlowRate(Boundary):
+    """An inlet with the law's own developed profile. The rate times `value` enters in a second."""
+
+    type: str = "flow-rate"
+    value: Amount
+    state: InflowState = "developed"
+
+
 class Rotation(Boundary):
     """A wall that turns at `value` rad/s times the rate, about `axis` through `center`."""
 
     type: str = "rotation"
-    value: Real = 1.0
+    value: Amount = 1.0
     center: Point = (0.0, 0.0, 0.0)
     axis: Annotated[tuple[Real, ...], Field(min_length=3, max_length=3)] = (0.0, 0.0, 1.0)
     slip: WallSlip | None = None
@@ -106,6 +124,18 @@ class Periodic(Boundary):
 
 BOUNDARIES: dict[str, type[Boundary]] = {
     kind.model_fields["type"].default: kind
-    for kind in (Wall, Slip, Velocity, Rotation, Traction, Pressure, Outflow, Symmetry, Axis, Periodic)
+    for kind in (
+        Wall,
+        Slip,
+        Velocity,
+        FlowRate,
+        Rotation,
+        Traction,
+        Pressure,
+        Outflow,
+        Symmetry,
+        Axis,
+        Periodic,
+    )
 }
 AnyBoundary = Annotated[Boundary, one_of(BOUNDARIES, "type")]

@@ -9,6 +9,9 @@ from pathlib import Path
 import pytest
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# The tests run more ranks than there are cores, so a rank of MPICH that waits must give up its core.
+os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
+os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
 
 ROOT = Path(__file__).parents[1]
 # Scripts that the tests start use this checkout, and the tests' helpers.

@@ -4,18 +4,24 @@ import math
 import os
 from collections.abc import Mapping
 
+import basix
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fe_rheo.flow import storage
+from fe_rheo.flow.checks import Checks, near, where_largest
+from fe_rheo.flow.fem.kernels import VELOCITY
+from fe_rheo.flow.fem.points import Points
+from fe_rheo.flow.fem.volume_terms import Inertia
 from fe_rheo.flow.instrument import Instrument
-from fe_rheo.flow.levels import History, Level, StepFailed
+from fe_rheo.flow.levels import History, Level, Stage, StepFailed
 from fe_rheo.flow.stepper import Stepper
 from fe_rheo.laws import Law
 from fe_rheo.stepping.control import fit_step, step_factor
 from fe_rheo.stepping.driver import AUDIT_UNITS, BASE_UNITS, Driver
 from fe_rheo.stepping.settings import Solver
 from fe_rheo.stepping.steps import Drive, Segment
+from fe_rheo.support import notices
 from fe_rheo.support.errors import SolverError
 from fe_rheo.support.schema import Array, Plain
 from fe_rheo.support.timing import Stopwatch
@@ -24,7 +30,9 @@ from fe_rheo.support.timing import Stopwatch
 _INCREMENTS = 12
 # With inertia a jump is an impulse: two steps of this fraction of the time to diffuse across a cell.
 _IMPULSE = 1e-6
-_MOST_REJECTIONS = 12
+# A value that changes abruptly within this fraction of the time scale has been switched, which is a jump.
+_SWITCH = 1e-6
+_MOST_REJECTIONS, _STEPS_BETWEEN_CHECKS = 12, 16
 # Changes below this fraction of the stress may be what Newton's method leaves.
 _NOISE = 3e-6
 
@@ -48,6 +56,20 @@ class FlowDriver(Driver):
             self.units["yielded_fraction"] = "1"
         if law.audited:
             self.units |= AUDIT_UNITS | {"min_dissipation": "W/m^3"}
+        self.units |= instrument.last_units
+        if any(part.size == 6 for part in law.positive_parts()):
+            self.units["min_eig_c"] = "1"
+        self._kinetic = None
+        if law.density:
+            planar = self.space.dim == 2 and not self.space.axisymmetric
+            self.units["kinetic_energy"] = "J/m" if planar else "J"
+            rule = basix.make_quadrature(self.space.cell_type, 2 * self.space.degree + 1)
+            self._kinetic = next(
+                (t.points for t in self.stepper.equations.terms if isinstance(t, Inertia)), None
+            )
+            self._kinetic = self._kinetic or Points.in_cells(self.space, rule)
+        self.warnings: dict[str, str] = {}
+        self._checks = Checks(self.stepper, self.warnings)
         self.watched = [["rate"], ["stress"], *instrument.watched]
         self._segment = Segment("", Drive(), 0.0)
         #: The next step; the longest that is expected to converge; the largest stresses of this step so far.
@@ -79,12 +101,19 @@ class FlowDriver(Driver):
             level, points, volume = self.level, self.stepper.points, self.stepper.equations.volume
             row = {"time": self.history.times[0], "strain": level["strain"], "rate": level["rate"]}
             row |= self.instrument.measure(level, reactions)
-            if "yielded_fraction" in self.units or self.law.audited:
+            if "yielded_fraction" in self.units or "min_eig_c" in self.units:
                 seen = self.observe()
                 row["yielded_fraction"] = points.total(seen["yielded"]) / volume
                 row |= {name: points.total(seen[name]) / volume for name in ("free_energy", "dissipation")}
                 least = [-seen[name].min(initial=math.inf) for name in ("min_eig_c", "dissipation")]
                 row["min_eig_c"], row["min_dissipation"] = -self.space.most(least)
+            if self._kinetic:
+                if self.instrument.moves:
+                    self._kinetic.locate()
+                u = self._kinetic.evaluate(level["x"])[..., VELOCITY]
+                row["kinetic_energy"] = (
+                    self.law.density / 2 * self._kinetic.total(np.einsum("eqi,eqi->eq", u, u))
+                )
             self.finished = self.instrument.finished
             return np.array([row[name] for name in self.units], dtype=float)
 
@@ -96,7 +125,13 @@ class FlowDriver(Driver):
                 1.0, segment.duration / (self.law.time_scale or segment.duration)
             )
         # The stress to expect, so that errors have something to count against when it starts from 0.
-        self._floor = 0.01 * size
+        formulas = self.stepper.conditions.formulas
+        formulas.span(self._time(0.0), self._time(segment.duration))
+        self._floor = 0.01 * self.instrument.expected_stress(size, segment.control)
+
+    def _time(self, t: float) -> float:
+        """From the segment's clock to the run's."""
+        return 0.0 if self.clock is None else self.clock + t * (not self._segment.instant)
 
     def _scale(self) -> float:
         return max(float(self._peaks[0]), self._floor)
@@ -107,6 +142,7 @@ class FlowDriver(Driver):
         value = segment.drive(0.0)
         if new_step or was_instant:
             self._peaks = self.stepper.sizes(self.level) * (not was_instant)
+            self._checks.restart()
         if segment.control != self._held[0] or not math.isclose(
             value, self._held[1], abs_tol=1e-12 * abs(value)
         ):
@@ -114,10 +150,25 @@ class FlowDriver(Driver):
             if was_instant and self.instrument.moves:  # a billionth of the vast velocity may be left
                 self._jump(value)
             self._next, self._ceiling = 0.0, math.inf
+            self._checks.restart()
         self.history.shift(0.0)
         self._row[0], self._origin = 0.0, float(self.level["strain"])
-        first = 0.25 * math.sqrt(self._tolerance) * min(segment.duration, self.time_scale)
-        self._next = self._next or first
+        self._next = self._next or self._first_step()
+
+    def _first_step(self) -> float:
+        return 0.25 * math.sqrt(self._tolerance) * min(self._segment.duration, self.time_scale)
+
+    def _solve(self, stage: Stage) -> Array:
+        reactions = self.stepper.solve(stage, self._scale())
+        self._checks.check_scale(stage, self._scale())
+        return reactions
+
+    def _watch(self, stage: Stage, dt: float, is_last: bool) -> None:
+        checks = self._checks
+        checks.follow_growth(stage, dt)
+        self.doubtful, self.ran_away = checks.growth.doubtful, checks.ran_away
+        if is_last or self.stepper.counts["steps"] % _STEPS_BETWEEN_CHECKS == 0:
+            checks.check_balances(self.level, stage.time)
 
     def _jump(self, value: float) -> None:
         """The state is frozen, or follows the path in increments; with inertia, the flow takes an impulse."""
@@ -138,7 +189,8 @@ class FlowDriver(Driver):
                     share, control, before + share * (value - before) if share < 1 else value
                 )
                 stage.h, stage.takes_time = impulse if equations.density else 0.0, False
-                reactions = self.stepper.solve(stage, self._scale())
+                stage.time = self._time(0.0)
+                reactions = self._solve(stage)
                 stage.new["strain"] = self.level["strain"]
                 history.accept(share, stage.new)
                 if equations.density:
@@ -164,12 +216,18 @@ class FlowDriver(Driver):
             if len(history.times) > 1:  # BDF2 is stable for steps that grow by less than 1 + √2
                 wanted = min(wanted, 2 * (now - history.times[1]))
             dt = fit_step(wanted, stop - now)
+            while not stepper.conditions.formulas.resolves(self._time(now), self._time(now + dt)):
+                dt = fit_step(dt / 2, stop - now)
             t = stop if dt == stop - now else now + dt
+            if self.ran_away and wanted < 1e-5 * now:
+                failure = StepFailed("the solution is running away")
+                break
             if (dt < 1e-10 * min(self.time_scale, segment.duration) and t < stop) or t == now:
                 break
             stage = history.stage(t, segment.control, segment.drive(t))
+            stage.time = self._time(t)
             try:
-                reactions = stepper.solve(stage, self._scale())
+                reactions = self._solve(stage)
             except StepFailed as failed:
                 failure, self._next, self._ceiling = failed, dt / 4, dt / 2
                 stepper.counts["failed_steps"] += 1
@@ -182,7 +240,8 @@ class FlowDriver(Driver):
                 stepper.error(stage, np.maximum(sizes, [self._floor, 0.0]), segment.instant) / self._tolerance
             )
             proposal = dt * step_factor(error, 3 if len(history.times) == 3 else 2, 2.0)
-            if error > 2:
+            switches = stepper.conditions.timed and dt < _SWITCH * min(self.time_scale, segment.duration)
+            if error > 2 and not switches:
                 failure, self._next = StepFailed("the solution changes ever faster"), proposal
                 stepper.counts["rejected_steps"] += 1
                 continue
@@ -193,6 +252,11 @@ class FlowDriver(Driver):
             self._next = max(proposal, self._next) if proposal >= 2 * dt else proposal
             self._peaks, self._held = peaks, (segment.control, stage.value)
             self._ceiling *= 2 ** (1 / 16)
+            if error > 2:
+                history.restart()
+                self._checks.restart()
+                self._next, self._ceiling = self._first_step(), math.inf
+            self._watch(stage, dt, t >= segment.duration)
             self._row = self._measure(reactions)
             return self._row[None].copy()
         self._next, self._ceiling = control  # so that a resumed run does not start from the shrunken step
@@ -202,13 +266,7 @@ class FlowDriver(Driver):
         self._return()
         where = failure.where
         if where is None:  # the largest stress
-            sizes = np.abs(self.level["stress"]).max(axis=1, initial=0)
-            own = (
-                (sizes.max(), self.stepper.points.x.reshape(-1, 3)[sizes.argmax()])
-                if len(sizes)
-                else (-1, None)
-            )
-            where = max(self.space.comm.allgather(own), key=lambda found: found[0])[1]
+            where = where_largest(self.stepper.points, np.abs(self.level["stress"]).max(axis=1, initial=0))
         advice = "Try a lower rate or load, a finer mesh (geometry.refine), or a smaller solver.tolerance"
         row = dict(zip(self.units, self._row, strict=True))
         if self.law.model in ("tc", "kdr"):
@@ -216,8 +274,7 @@ class FlowDriver(Driver):
                 "C is no longer positive definite" if row.get("min_eig_c", 1) < 0 else "it can be ill-posed"
             )
             advice += f"; at high rates the law itself can fail ({lost}), where 'tc-strict' runs on"
-        place = ", ".join(f"{x:.4g}" for x in where[: self.space.dim])
-        return SolverError(f"{failure.why} near ({place}), {when}. {advice}.")
+        return SolverError(f"{failure.why} {near(self.stepper.points, where)}, {when}. {advice}.")
 
     def _return(self) -> None:
         self.instrument.return_to(self.level)
@@ -261,13 +318,24 @@ class FlowDriver(Driver):
             "finished": self.finished,
         }, cells
 
+    def _admit_stored_levels(self) -> None:
+        if any(self.stepper.not_positive(level) is not None for level in self.history.levels):
+            self.stepper.carry_plainly()
+            notices.warn(
+                "the stored conformation tensor is not positive everywhere, so the rest of this run cannot "
+                "keep it so. A new run would"
+            )
+
     def restore(self, shared: Plain, cells: Mapping[str, Array]) -> None:
         storage.unpack(self.stepper, self.history, shared, cells)
         self._return()
+        if self.stepper.conditions.logarithm.parts:
+            self._admit_stored_levels()
         self._next, self._ceiling, turnover = shared["control"]
         if self.stepper.transport:
             self.stepper.transport.turnover = turnover
-        self._peaks, self._row = np.array(shared["peaks"]), np.array(shared["row"])
+        self._peaks, self._row = np.array(shared["peaks"]), np.zeros(len(self.units))
+        self._row[: len(shared["row"])] = shared["row"]
         self._origin, self._held, self.finished = shared["origin"], tuple(shared["held"]), shared["finished"]
         self._segment = self._segment._replace(instant=shared["instant"])
         self.stepper.counts.update(shared["counts"])

@@ -6,6 +6,7 @@ import numpy as np
 from dolfinx import fem
 from dolfinx.mesh import Mesh
 
+from fe_rheo.boundaries import Vector
 from fe_rheo.flow.fem.conditions import Patch
 from fe_rheo.flow.fem.equations import Equations
 from fe_rheo.flow.levels import Level, Stage
@@ -17,6 +18,8 @@ class Instrument:
 
     #: The units of the further columns that `measure` gives, and the groups of them that show a steady state.
     units: Mapping[str, str] = {}
+    #: Columns that come last of all, as the first release did not have them.
+    last_units: Mapping[str, str] = {}
     watched: Sequence[list[str]] = ()
     #: Conditions made in plain DOLFINx.
     dirichlet: Sequence[fem.DirichletBC] = ()
@@ -41,8 +44,10 @@ class Instrument:
         axisymmetric: bool = False,
         swirl: bool = False,
         gravity: float = 0.0,
+        body_force: Vector | None = None,
     ) -> None:
         self.mesh, self.patches, self.axisymmetric = mesh, patches, axisymmetric
+        self.body_force = body_force
         self._components = 3 if swirl else mesh.topology.dim
         self.gravity = -gravity * np.eye(3)[mesh.topology.dim - 1]
 
@@ -53,10 +58,14 @@ class Instrument:
     def attach(self, equations: Equations) -> Level:
         """Meet the equations. Returns the first values of whatever evolves in the instrument itself."""
         self.equations, self.space, self.conditions = equations, equations.space, equations.conditions
-        #: `probe · reactions` is the column `stress`.
-        self.probe = equations.constraints.impose(np.zeros(self.space.size), 1 / equations.volume)
         self.node_positions = self.space.from_geometry(self.space.coordinates)[self.space.velocity_dofs]
+        self.follow_velocities()
         return {}
+
+    def follow_velocities(self) -> None:
+        """Take up the prescribed velocities; again whenever time has changed them."""
+        #: `probe · reactions` is the column `stress`.
+        self.probe = self.equations.constraints.unit_motion() / self.equations.volume
 
     def on_patch(self, name: str, velocity: Array) -> Array:
         """The vector that has a velocity, uniform or by node, on a patch and is 0 elsewhere.
@@ -73,6 +82,10 @@ class Instrument:
         vector = np.zeros(space.size)
         vector[space.velocity_dofs] = np.asarray(velocity)[..., : space.components]
         return vector * (space.exchange.collect(marks) > 0)
+
+    def expected_stress(self, nominal: float, control: str) -> float:
+        """The size of the stress to come, given that of simple shear under the segment's drive."""
+        return nominal
 
     def prepare(self, stage: Stage) -> None:
         """Before a step is solved: move the mesh, or set inlet velocities."""

@@ -19,18 +19,22 @@ class StepFailed(Exception):
         self.why, self.where = why, where
 
 
-class _Combination(dict[str, Array]):
+class Combination(dict[str, Array]):
     """A weighted sum of levels, worked out for each name when it is first asked for."""
 
     def __init__(self, weights: list[float], levels: list[Level]) -> None:
         self._terms = list(zip(weights, levels, strict=False))
 
     def __missing__(self, name: str) -> Array:
+        self[name] = self.of(lambda level: level[name])
+        return self[name]
+
+    def of(self, quantity: Callable[[Level], Array]) -> Array:
+        """The same sum of any quantity that follows from a level."""
         (weight, level), *others = self._terms
-        total = weight * level[name]
+        total = weight * quantity(level)
         for weight, level in others:
-            total += weight * level[name]
-        self[name] = total
+            total += weight * quantity(level)
         return total
 
 
@@ -39,7 +43,7 @@ class Stage:
     """A trial step. Each quantity obeys `new = start + h × its rate of change`; `h = 0` is a jump."""
 
     h: float
-    start: Level
+    start: Combination
     #: The levels extrapolated to the new time.
     guess: Level
     last: Level
@@ -58,6 +62,8 @@ class Stage:
     new: Level = field(default_factory=dict)
     #: False in a jump, even one that inertia spreads over a tiny h.
     takes_time: bool = True
+    #: The new time, on the run's clock.
+    time: float = 0.0
 
 
 def _lagrange(times: list[float], t: float) -> list[float]:
@@ -105,13 +111,13 @@ class History:
 
         return Stage(
             h,
-            _Combination(weights, levels),
-            _Combination(_lagrange(times, t), levels),
+            Combination(weights, levels),
+            Combination(_lagrange(times, t), levels),
             levels[0],
             control,
             value,
-            _Combination(np.asarray(simpson).tolist(), levels).__getitem__,
-            (finer_h, _Combination(finer, levels)),
+            Combination(np.asarray(simpson).tolist(), levels).__getitem__,
+            (finer_h, Combination(finer, levels)),
             error,
             len(times),
         )

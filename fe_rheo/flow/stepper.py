@@ -5,13 +5,16 @@ from collections import Counter
 
 import numpy as np
 
+from fe_rheo.boundaries import FlowRate
 from fe_rheo.flow.fem.conditions import Conditions
 from fe_rheo.flow.fem.equations import Equations
 from fe_rheo.flow.fem.facets import Facets
 from fe_rheo.flow.fem.space import Space
 from fe_rheo.flow.fingerprint import mesh_identity
+from fe_rheo.flow.inlets.flow_rate import FlowRateInlet
+from fe_rheo.flow.inlets.intake import intakes
 from fe_rheo.flow.instrument import Instrument
-from fe_rheo.flow.levels import Level, Stage
+from fe_rheo.flow.levels import Level, Stage, StepFailed
 from fe_rheo.flow.solvers.linear import LinearSolver
 from fe_rheo.flow.solvers.newton import Balance, Newton
 from fe_rheo.flow.transport.predictor import Transport
@@ -23,6 +26,7 @@ from fe_rheo.support.timing import Stopwatch
 _TENSOR = np.array([1.0, 1.0, 1.0, 2.0, 2.0, 2.0])
 # Normal stresses count against their own size, but not below this fraction of the whole stress.
 _NORMAL_FLOOR = 0.02
+_MOST_PROFILES = 8
 
 
 class Stepper:
@@ -32,17 +36,27 @@ class Stepper:
         self.instrument, self.law, self._stopwatch = instrument, law, stopwatch
         self.counts: Counter[str] = Counter()
         self.space = Space(instrument.velocity_space(settings.degree or 2), instrument.axisymmetric)
-        self.conditions = Conditions(Facets(self.space), law, instrument.patches, instrument.dirichlet)
+        self.conditions = Conditions(
+            Facets(self.space), law, instrument.patches, instrument.dirichlet, instrument.body_force
+        )
         self.equations = Equations(
             self.conditions, law, settings.inertia, instrument.gravity.tolist(), stopwatch
         )
+        self._feeds = [
+            FlowRateInlet(self.conditions, name, law, self.equations.density)
+            for name, condition in self.conditions.given.items()
+            if isinstance(condition, FlowRate)
+        ]
+        self._intakes = intakes(self.conditions, law, self.equations.density)
+        self.equations.terms += self._intakes
+        self.conditions.take_up_velocities()
         self.points = self.equations.stress.points
         self.transport = (
             Transport(self.conditions, self.points, law, instrument.corners) if law.state_kinds else None
         )
         self.linear = LinearSolver(self.equations, settings, self.counts)
         self.newton = Newton(self.equations, self.linear, self.counts)
-        self._inlets = [
+        self._bystanders = [
             opening for opening in self.conditions.openings if opening not in self.equations.terms
         ]
         self._elastic = [i for i, kind in enumerate(law.state_kinds) if kind == "stress"][::6]
@@ -52,15 +66,23 @@ class Stepper:
     def rest_level(self) -> Level:
         """The sample before anything has happened to it."""
         state = np.tile(self.law.rest_state(), (self.points.weights.size, 1))
-        return {
+        level = {
             "x": np.zeros(self.space.size),
             "state": state,
             "source": np.zeros_like(state),
             "stress": np.zeros((len(state), 6)),
             **{name: np.zeros(()) for name in ("rate", "amplitude", "strain")},
             **{opening.name: opening.rest_state() for opening in self.conditions.openings},
+            **{name: value for feed in self._feeds for name, value in feed.flow.level().items()},
             **self.instrument.attach(self.equations),
         }
+        return self.completed(level)
+
+    def completed(self, level: Level) -> Level:
+        """A level with the ducts upstream, which one at rest, or one that was stored, may lack."""
+        return {
+            name: value for intake in self._intakes for name, value in intake.level(level["x"]).items()
+        } | level
 
     def locate(self) -> None:
         """Catch up with a mesh that has moved."""
@@ -71,6 +93,17 @@ class Stepper:
             if self.transport:
                 self.transport.locate()
 
+    def set_time(self, time: float) -> None:
+        """Give the conditions their values at this time on the run's clock."""
+        if self.conditions.set_time(time):
+            for feed in self._feeds:
+                feed.follow()
+            for intake in self._intakes:
+                intake.follow()
+            self.conditions.take_up_velocities()
+            self.instrument.follow_velocities()
+            self.equations.constraints.impose(self.newton.response, 1.0, fixed=False)
+
     def _guess(self, stage: Stage, amplitude: float) -> Array:
         # What extrapolation misses of the boundaries' motion is spread over the fluid, not left at the wall.
         x = stage.guess["x"] + (amplitude - stage.guess["amplitude"]) * self.newton.response
@@ -79,6 +112,8 @@ class Stepper:
     def _first_response(self, stage: Stage) -> None:
         """Find how the flow first answers the boundaries' motion, so that no guess has a kink at the wall."""
         x = stage.last["x"]
+        for opening in self.conditions.openings:
+            opening.predict(stage)
         for term in self.equations.terms:
             term.start(stage, x)
         self.equations.residual(x, float(stage.last["amplitude"]), True)
@@ -88,7 +123,21 @@ class Stepper:
 
     def solve(self, stage: Stage, stress_scale: float) -> Array:
         """Fill `stage.new` and return the reactions, or raise `StepFailed`."""
+        for _ in range(_MOST_PROFILES):
+            assumed = float(stage.new.get("rate", stage.guess["rate"]))
+            reactions = self._solve(stage, stress_scale)
+            # Under stress control, an inlet's profile is made for a rate that is still to be found.
+            if (
+                not self._feeds
+                or stage.control == "rate"
+                or math.isclose(assumed, stage.new["rate"], rel_tol=1e-3)
+            ):
+                break
+        return reactions
+
+    def _solve(self, stage: Stage, stress_scale: float) -> Array:
         instrument, equations, h = self.instrument, self.equations, stage.h
+        self.set_time(stage.time)
         instrument.prepare(stage)
         if instrument.moves:
             self.locate()
@@ -101,29 +150,56 @@ class Stepper:
         if not self.knows_response:
             self._first_response(stage)
         amplitude = rate * instrument.speed
+        for feed in self._feeds:
+            feed.prepare(stage, amplitude)
         x = self._guess(stage, amplitude)
 
+        for intake in self._intakes:
+            intake.prepare(stage, x, amplitude)
+        for opening in self.conditions.pulled:
+            opening.aim(stage.last["x"])
         for opening in self.conditions.openings:
-            opening.start(stage, x)
+            opening.predict(stage)
         if self.transport and stage.takes_time:
             with self._stopwatch("transport"):
                 carrying = x - stage.new["mesh_velocity"] if instrument.moves else x
                 self.counts["transport_sweeps"] += self.transport.carry(stage, carrying, stress_scale)
-        for term in equations.terms:
-            if term not in self.conditions.openings:
-                term.start(stage, x)
+        for term in (*equations.terms, *self._bystanders):
+            term.start(stage, x)
         solution = self.newton.solve(x, amplitude, h, stress_scale, balance)
 
         new = stage.new
         if balance:
             rate = solution.amplitude / instrument.speed
-            for inlet in self._inlets:
-                inlet.flux(solution.x, solution.amplitude, False)
+        for opening in self._bystanders if self.transport else ():
+            opening.flux(solution.x, solution.amplitude, False)
         new |= {"x": solution.x, "rate": np.array(rate), "amplitude": np.array(solution.amplitude)}
         new["strain"] = np.array(stage.start["strain"] + h * rate)
         new["source"] = (new["state"] - stage.start["state"]) / h if stage.takes_time else 0 * new["state"]
+        if self.conditions.logarithm.parts:
+            self._check_positive(new)
         instrument.conclude(stage)
         return solution.reactions
+
+    def not_positive(self, level: Level) -> Array | None:
+        """A place at which something is not positive that the law keeps so."""
+        assert self.transport
+        found = [(self.points, self.transport.carried(level).failed)]
+        found += [(opening.points, opening.carried(level).failed) for opening in self.conditions.openings]
+        places = [points.x.reshape(-1, 3)[failed].tolist() for points, failed in found if failed >= 0]
+        if not self.space.most(len(places)):
+            return None
+        return np.array(min(place for own in self.space.comm.allgather(places) for place in own))
+
+    def carry_plainly(self) -> None:
+        """Carry the state itself from now on, and not its logarithm."""
+        assert self.transport
+        self.conditions.logarithm.parts = []
+        self.transport.forget()
+
+    def _check_positive(self, level: Level) -> None:
+        if (place := self.not_positive(level)) is not None:
+            raise StepFailed("the conformation tensor changes too fast", place)
 
     def _norms(self, tensors: list[Array]) -> Array:
         """For each field of tensors: the root mean square of the tensor, and of its trace."""

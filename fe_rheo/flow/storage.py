@@ -59,5 +59,6 @@ def unpack(stepper: Stepper, history: History, shared: Plain, arrays: Mapping[st
             elif name in groups:
                 values = arrays[f"{groups[name][0]}/{name}"][:, i]
                 level[name] = values.reshape(len(values) * values.shape[1], values.shape[2]).copy()
-            else:
+            elif name in shared["levels"]:
                 level[name] = np.array(shared["levels"][name][i], dtype=float)
+        level |= stepper.completed(level)

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from fe_rheo.boundaries import Boundary
 from fe_rheo.geometries.base import Geometry
+from fe_rheo.laws import Law
 from fe_rheo.support.ranks import MPIComm
 from fe_rheo.support.schema import Real
 
@@ -35,6 +36,10 @@ class Meshed(Geometry):
     def dimension(self) -> int:
         """The dimension of the mesh."""
         return 3 if getattr(self, "coordinates", None) == "3d" else 2
+
+    def default_degree(self, law: Law) -> int:
+        """The degree of the velocity in 2D, unless the case gives one."""
+        return self.degree
 
     def cells(self, coarse: float) -> int:
         """How many cells go where `refine = 0` has this many."""

@@ -7,7 +7,7 @@ import numpy as np
 from fe_rheo.flow.driver import FlowDriver
 from fe_rheo.flow.fem.sampling import Probes, fields_at
 from fe_rheo.output.paraview import ParaViewFiles
-from fe_rheo.output.tables import format_rows
+from fe_rheo.output.tables import columns_begun, format_rows
 from fe_rheo.stepping.settings import Output
 from fe_rheo.support.atomic import GrowingFile
 from fe_rheo.support.errors import InputError
@@ -21,6 +21,7 @@ _COLUMNS = [
     *(f"stress_{part}" for part in ("xx", "yy", "zz", "xy", "yz", "xz")),
     "structure",
     "shear_rate",
+    "viscosity",
 ]
 
 
@@ -43,22 +44,26 @@ class _Samples:
                 raise InputError(f"output.{kind}s.{name} lies outside the fluid, which has {span}")
 
     def open(self, folder: Path, keep: int | None) -> None:
-        self.file = GrowingFile(
-            folder / f"{self.kind}s.csv", format_rows([["time", self.kind, *_COLUMNS]]), keep=keep
-        )
+        path, columns = folder / f"{self.kind}s.csv", ["time", self.kind, *_COLUMNS]
+        self._width = len(columns) if keep is None else columns_begun(path, columns)
+        self.file = GrowingFile(path, format_rows([columns[: self._width]]), keep=keep)
 
     def write(self, time: float) -> None:
         driver = self._driver
         if driver.instrument.moves:
             self._probes = Probes(driver.space, self._positions)
         fields = fields_at(
-            self._probes.points, driver.stepper.points, driver.level, driver.observe()["structure"]
+            self._probes.points,
+            driver.stepper.points,
+            driver.level,
+            driver.observe()["structure"],
+            driver.law.viscosity_scale,
         )
         values = np.hstack(
             [self._positions, self._probes.mean(np.concatenate(list(fields.values()), axis=2))]
         )
         rows = ([time, self._names[i], *values[i].tolist()] for i in np.flatnonzero(self._probes.inside))
-        on_root(driver.space.comm, lambda: self.file.append(format_rows(rows)))
+        on_root(driver.space.comm, lambda: self.file.append(format_rows(row[: self._width] for row in rows)))
 
 
 def _position(point: tuple[float, ...]) -> Array:

@@ -9,8 +9,8 @@ import numpy as np
 from dolfinx import fem
 
 from fe_rheo.flow.driver import FlowDriver
-from fe_rheo.flow.fem.points import Points
-from fe_rheo.flow.fem.sampling import fields_at
+from fe_rheo.flow.fem.points import Points, facet_tables
+from fe_rheo.flow.fem.sampling import fields_at, wall_traction
 from fe_rheo.flow.fem.space import Exchange, lagrange
 from fe_rheo.meshing.simplices import number_rows
 from fe_rheo.support.atomic import GrowingFile, write_text, writing
@@ -65,17 +65,32 @@ class ParaViewFiles:
 
         on_root(space.comm, start)
 
-    def _at_nodes(self, values: Array) -> Array:
-        """The mean over the cells at each node."""
+    def _wall_stress(self) -> Array:
+        """The mean over the walls' sides at each node, and 0 away from the walls."""
+        stepper, space = self._driver.stepper, self._driver.space
+        cells, local = np.divmod(stepper.conditions.walls, space.dim + 1)
+        element = lagrange(space.cell_type, 2)
+        on_facet, normals = np.array(element.entity_closure_dofs[space.dim - 1]), facet_tables(space.dim)[1]
+        points = Points(
+            space, cells, element.points[on_facet], 1.0, local, normals[:: len(normals) // len(on_facet)]
+        )
+        traction = wall_traction(points, stepper.points, self._driver.level)
+        return self._at_nodes(traction, self._nodes[cells[:, None], on_facet[local]])
+
+    def _at_nodes(self, values: Array, nodes: Array | None = None) -> Array:
+        """The mean at each node over the cells, or over the groups that have these nodes."""
         index_map, width = self._dofmap.index_map, values.shape[2] + 1
-        size, nodes = index_map.size_local + index_map.num_ghosts, self._nodes.ravel()
+        size, nodes = (
+            index_map.size_local + index_map.num_ghosts,
+            (self._nodes if nodes is None else nodes).ravel(),
+        )
         sums = np.empty((size, width))
         for k, weights in enumerate([*np.moveaxis(values, 2, 0), None]):
             sums[:, k] = np.bincount(nodes, None if weights is None else weights.ravel(), size)
         if width not in self._exchanges:
             self._exchanges[width] = Exchange(index_map, width)
         sums = self._exchanges[width].collect(sums)[self._used]
-        means = sums[:, :-1] / sums[:, -1:]
+        means = sums[:, :-1] / np.maximum(sums[:, -1:], 1)
         return means[:, 0] if width == 2 else means
 
     def write(self, time: float) -> None:
@@ -83,12 +98,16 @@ class ParaViewFiles:
         driver, comm, state_points = self._driver, self._driver.space.comm, self._driver.stepper.points
         self._points.locate()
         seen = driver.observe()
-        fields = fields_at(self._points, state_points, driver.level, seen["structure"])
+        fields = fields_at(
+            self._points, state_points, driver.level, seen["structure"], driver.law.viscosity_scale
+        )
         at_nodes = {name: self._at_nodes(values) for name, values in fields.items()}
+        at_nodes["wall_stress"] = self._wall_stress()
         share = state_points.weights / state_points.weights.sum(axis=1, keepdims=True)
         in_cells = {"yielded": (share * seen["yielded"]).sum(axis=1).round(12)}
         if driver.law.audited:
             in_cells |= {name: (share * seen[name]).sum(axis=1) for name in ("free_energy", "dissipation")}
+        if "min_eig_c" in driver.units:
             in_cells["min_eig_c"] = seen["min_eig_c"].min(axis=1)
         x, name = self._points.x.reshape(-1, 3)[self._first], f"{self._frames:06d}"
         ranks = np.flatnonzero(comm.allgather(len(self._cells)))

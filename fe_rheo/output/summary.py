@@ -31,7 +31,8 @@ def summarise(procedure: Procedure, last_row: list[float], error: FeRheoError | 
     """The last row, what the last sine gave, how the run ended, and what each step ended on."""
     driver, results = procedure.driver, procedure.at.results
     sine: Plain = next((result for result in reversed(results) if "storage_modulus" in result), {})
-    units = driver.units | (dict.fromkeys(("storage_modulus", "loss_modulus"), "Pa") if sine else {})
+    units = {name: driver.units[name] for name in procedure.columns}
+    units |= dict.fromkeys(("storage_modulus", "loss_modulus"), "Pa") if sine else {}
     status = "stopped" if driver.finished else "finished"
     if error:
         status = "interrupted" if isinstance(error, Interrupted) else "failed"

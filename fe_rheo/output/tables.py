@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,16 @@ def format_rows(rows: Iterable[Iterable[Any]]) -> str:
 def write_table(path: Path, table: Plain) -> None:
     """Write equally long columns atomically."""
     write_text(path, format_rows([table, *zip(*table.values(), strict=True)]))
+
+
+def columns_begun(path: Path, names: Sequence[str]) -> int:
+    """How many of these columns a table has, if an earlier release began it with only the first; else all."""
+    try:
+        with path.open(encoding="utf-8", newline="") as file:
+            begun = [name.removeprefix("'") for name in next(csv.reader(file), [])]
+    except (OSError, ValueError, csv.Error):
+        return len(names)
+    return len(begun) if begun == list(names[: len(begun)]) and len(begun) >= 4 else len(names)
 
 
 def read_table(path: Path, most: int | None = None) -> dict[str, Array]:

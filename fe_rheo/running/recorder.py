@@ -1,5 +1,6 @@
 """Keeping a run's results: in memory, or in its folder."""
 
+from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from fe_rheo.output import checkpoints
 from fe_rheo.output.folder import clear
 from fe_rheo.output.result import Result, Table
 from fe_rheo.output.summary import summarise, write_summary
-from fe_rheo.output.tables import format_rows, write_table
+from fe_rheo.output.tables import columns_begun, format_rows, write_table
 from fe_rheo.output.trace import Trace
 from fe_rheo.running.identity import check_unchanged, identity
 from fe_rheo.running.prediction import predict
@@ -48,6 +49,13 @@ class Recorder:
     def checkpoint(self) -> None:
         """Save the state, where there is a folder for it."""
 
+    def watch(self) -> None:
+        """Note the last sound state, when the solution may be starting to run away."""
+
+    def rewind(self) -> float | None:
+        """After a runaway: go back to that state and drop what came after. Returns its time."""
+        return None
+
     def _table(self, rows: Array) -> Table:
         return dict(zip(self.procedure.columns, rows.T, strict=True))
 
@@ -80,6 +88,7 @@ class FolderRecorder(Recorder):
         super().__init__(case, procedure, comm, stopwatch)
         self.folder, self._identity = folder, identity(case)
         self._fields = None
+        self._sound: tuple[Plain, dict[str, Array]] | None = None
         if isinstance(case.geometry, Meshed):
             from fe_rheo.flow.driver import FlowDriver
             from fe_rheo.output.fields import FieldOutput
@@ -92,9 +101,7 @@ class FolderRecorder(Recorder):
             if not saved:
                 clear(folder)
                 write_text(folder / "case.toml", case_text(case))
-            self._file = GrowingFile(
-                self._series(), format_rows([procedure.columns]), keep=saved.get("series")
-            )
+            self._open_series(saved.get("series"))
             if saved:
                 clear(folder, ("summary.json", "series.png", "cycle.csv"))
                 write_text(folder / "case.toml", case_text(case))
@@ -103,6 +110,9 @@ class FolderRecorder(Recorder):
         if self._fields:
             self._fields.open(saved.get("fields"))
 
+    def _open_series(self, keep: int | None) -> None:
+        self._file = GrowingFile(self._series(), format_rows([self.procedure.columns]), keep=keep)
+
     def _resume(self) -> Plain:
         driver = self.procedure.driver
         found = checkpoints.load(self.folder, self.comm, driver.snapshot()[1])
@@ -110,12 +120,35 @@ class FolderRecorder(Recorder):
             on_root(self.comm, self._check_restart)
             return {}
         saved, cells = found
-        self.procedure.restore(saved["procedure"])
-        at = self.procedure.at
-        check_unchanged(saved["case"], self._identity, at.step + (at.begun or at.segment > 0))
-        driver.restore(saved["driver"], cells)
-        self._trace, self._last = Trace(len(self.procedure.columns), **saved["trace"]), saved["last_row"]
+        at, columns = saved["procedure"]["position"], self.procedure.columns
+        check_unchanged(saved["case"], self._identity, at["step"] + (at["begun"] or at["segment"] > 0))
+        count = on_root(self.comm, lambda: columns_begun(self._series(), columns))
+        if count < len(columns):
+            notices.warn(f"this run began without the columns {', '.join(columns[count:])}, and goes on so")
+            self.procedure.keep_columns(count)
+        self._restore(saved, cells)
         return saved
+
+    def _restore(self, saved: Plain, cells: dict[str, Array]) -> None:
+        self.procedure.restore(saved["procedure"])
+        self.procedure.driver.restore(saved["driver"], cells)
+        self._trace, self._last = Trace(len(self.procedure.columns), **saved["trace"]), saved["last_row"]
+
+    def watch(self) -> None:
+        if not self.procedure.driver.doubtful:
+            self._sound = None
+        elif self._sound is None:
+            self._sound = deepcopy(self._snapshot())
+
+    def rewind(self) -> float | None:
+        if self._sound is None or not self.procedure.driver.ran_away:
+            return None
+        saved, cells = self._sound
+        self._restore(saved, cells)
+        on_root(self.comm, lambda: self._open_series(saved["series"]))
+        if self._fields:
+            self._fields.open(saved["fields"])
+        return float(self.procedure.row()[0])
 
     def _check_restart(self) -> None:
         """With no checkpoint, only the same case may start again, and only if it had not finished."""
@@ -139,19 +172,21 @@ class FolderRecorder(Recorder):
                 self._fields.write(float(rows[-1, 0]), self.procedure.done)
             on_root(self.comm, lambda: self._file.append(format_rows(rows.tolist())))
 
+    def _snapshot(self) -> tuple[Plain, dict[str, Array]]:
+        shared, cells = self.procedure.driver.snapshot()
+        return {
+            "case": self._identity,
+            "procedure": self.procedure.snapshot(),
+            "driver": shared,
+            "trace": self._trace.snapshot(),
+            "last_row": self._last,
+            "series": on_root(self.comm, lambda: self._file.sync()),
+            "fields": self._fields.sync() if self._fields else None,
+        }, cells
+
     def checkpoint(self) -> None:
         with self.stopwatch("checkpoint"):
-            shared, cells = self.procedure.driver.snapshot()
-            state = {
-                "case": self._identity,
-                "procedure": self.procedure.snapshot(),
-                "driver": shared,
-                "trace": self._trace.snapshot(),
-                "last_row": self._last,
-                "series": on_root(self.comm, lambda: self._file.sync()),
-                "fields": self._fields.sync() if self._fields else None,
-            }
-            checkpoints.save(self.folder, self.comm, state, cells)
+            checkpoints.save(self.folder, self.comm, *self._snapshot())
 
     def _predict(self, result: Result) -> dict[str, list[float]]:
         try:

@@ -4,7 +4,7 @@ import logging
 import os
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
 from fe_rheo.case.definition import Case
@@ -19,7 +19,7 @@ from fe_rheo.support import notices
 from fe_rheo.support.dependencies import unchanging
 from fe_rheo.support.errors import FeRheoError, InputError, Interrupted, OutputError, SolverError
 from fe_rheo.support.ranks import Comm, Serial, abort_on_uncaught_error, on_root, world
-from fe_rheo.support.signals import Signals
+from fe_rheo.support.signals import Signals, checkpoint_requests, checkpoint_wanted
 from fe_rheo.support.timing import Stopwatch
 
 log = logging.getLogger("fe_rheo")
@@ -39,13 +39,15 @@ def _march(case: Case, recorder: Recorder, comm: Comm, signals: Signals, progres
 
     for block in procedure:
         recorder.record(block)
+        recorder.watch()
         warn()
         if progress and comm.rank == 0:
             row = dict(zip(procedure.columns, procedure.row().tolist(), strict=True))
             progress(row["time"] / duration if duration < float("inf") else None, row)
         if recorder.folder:
             signals.check(comm, f"at t = {procedure.row()[0]:.6g} s. Continue with --resume")
-            if comm.bcast(time.monotonic() - saved >= case.output.checkpoint_interval):
+            due = comm.rank == 0 and time.monotonic() - saved >= case.output.checkpoint_interval
+            if any(comm.allgather(checkpoint_wanted() or due)):
                 recorder.checkpoint()
                 saved = time.monotonic()
     warn()
@@ -57,8 +59,13 @@ def _complete(
     """March to the end, and keep what there is if the run ends otherwise."""
     try:
         _march(case, recorder, comm, signals, progress)
-    except (SolverError, Interrupted, InputError) as error:
+    except (SolverError, Interrupted, InputError) as ending:
+        error = ending
         try:
+            if isinstance(error, SolverError) and (sound := recorder.rewind()) is not None:
+                error = SolverError(
+                    f"{error} It had been running away since t = {sound:.6g} s, where the results end."
+                )
             recorder.finish(error)
         except OutputError as failure:
             raise OutputError(f"{failure}. This was after the run had ended early: {error}") from None
@@ -121,13 +128,13 @@ def run(
     if not isinstance(case, Case):
         case = load_case(case)
     folder = None if out is None else Path(out)
-    if case.sweep:
-        from fe_rheo.running.sweep import run_sweep
+    with checkpoint_requests() if folder else nullcontext():
+        if case.sweep:
+            from fe_rheo.running.sweep import run_sweep
 
-        return run_sweep(case, folder, resume, overwrite, comm, progress, run)
-    if isinstance(case.geometry, Meshed) or comm.size == 1:
-        return _run_one(case, folder, resume, overwrite, comm, progress)
-    with ExitStack() as stack:
-        if folder and comm.rank:  # if a signal ended an idle rank, the launcher would kill the one at work
-            stack.enter_context(Signals().deferred())
-        return on_root(comm, lambda: _run_one(case, folder, resume, overwrite, Serial(), progress))
+            return run_sweep(case, folder, resume, overwrite, comm, progress, run)
+        if isinstance(case.geometry, Meshed) or comm.size == 1:
+            return _run_one(case, folder, resume, overwrite, comm, progress)
+        # If a signal ended an idle rank, the launcher would kill the one at work.
+        with Signals().deferred() if folder and comm.rank else nullcontext():
+            return on_root(comm, lambda: _run_one(case, folder, resume, overwrite, Serial(), progress))

@@ -15,6 +15,7 @@ from fe_rheo.rheometer.driver import Rheometer
 from fe_rheo.stepping.driver import Driver
 from fe_rheo.support.errors import InputError
 from fe_rheo.support.ranks import Comm, on_root
+from fe_rheo.support.schema import Plain
 from fe_rheo.support.timing import Stopwatch
 
 
@@ -28,16 +29,16 @@ def mesh_size(case: Case) -> tuple[float, int, int]:
     geometry = case.geometry
     assert isinstance(geometry, Meshed)
     dimension = geometry.dimension
-    degree = case.solver.degree or (geometry.degree if dimension == 2 else 2)
+    degree = case.solver.degree or (geometry.default_degree(case.material) if dimension == 2 else 2)
     if degree == 3 and dimension == 3:
         raise InputError("solver.degree: 3 is for 2D meshes only")
     return geometry.cell_count(), dimension, degree
 
 
-def _was_mended(folder: Path, comm: Comm) -> bool:
-    """False for a checkpoint from before users' meshes were mended, which holds the file's own cells."""
+def _stored_mesh(folder: Path, comm: Comm) -> Plain | None:
+    """What the folder's checkpoint says of its mesh."""
     state = checkpoints.newest_state(folder, comm)
-    return not state or "mesh" not in state["driver"] or "mended" in state["driver"]["mesh"]
+    return state["driver"].get("mesh") if state else None
 
 
 def make_driver(case: Case, comm: Comm, stopwatch: Stopwatch, resumes: Path | None = None) -> Driver:
@@ -48,6 +49,9 @@ def make_driver(case: Case, comm: Comm, stopwatch: Stopwatch, resumes: Path | No
         return Rheometer(case.material, geometry, tolerance, solver.max_step)
     assert isinstance(geometry, Meshed)
     cells, dimension, degree = on_root(comm, lambda: mesh_size(case))
+    stored = _stored_mesh(resumes, comm) if resumes else None
+    if stored and not solver.degree and dimension == 2:
+        degree = stored["degree"]
     memory = sum(dict(comm.allgather((platform.node(), machine_memory()))).values())
     check_memory(cells, dimension, degree, memory)
     if not has_dolfinx():
@@ -62,7 +66,8 @@ def make_driver(case: Case, comm: Comm, stopwatch: Stopwatch, resumes: Path | No
     from fe_rheo.flow.fem.pressure_rank import check_pressure
 
     ranks = comm if isinstance(comm, mpi.Comm) else mpi.COMM_SELF
-    mend = isinstance(geometry, Mesh) and (resumes is None or _was_mended(resumes, comm))
+    # A checkpoint from before users' meshes were mended holds the file's own cells.
+    mend = isinstance(geometry, Mesh) and (stored is None or "mended" in stored)
     if isinstance(geometry, Mesh):
         instrument = geometry.build(ranks, case.boundaries, mend)
     else:

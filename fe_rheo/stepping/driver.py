@@ -32,6 +32,13 @@ class Driver(ABC):
     rate_spread = 1.0
     #: Why the sample can go no further, once that is so.
     finished: str | None = None
+    #: The time on the run's clock at which the segment starts. None before the run: the clock stands at 0.
+    clock: float | None = 0.0
+
+    #: What the driver has to tell the user, by kind.
+    warnings: Mapping[str, str] = {}
+    #: Whether the solution may be running away; and whether, since that doubt began, it has.
+    doubtful, ran_away = False, False
 
     @property
     def time_scale(self) -> float:

@@ -64,9 +64,14 @@ class Procedure:
         #: The time steps of the last cycle of the last sine.
         self.last_cycle = self._nothing
 
+    def keep_columns(self, count: int) -> None:
+        """Give only the first columns, as the release that began this run did."""
+        self.columns, self._nothing = self.columns[:count], np.empty((0, count))
+        self._cycles, self.last_cycle = [self._nothing], self._nothing
+
     def row(self) -> Array:
         """The present row, on the run's clock."""
-        row = self.driver.row()
+        row = self.driver.row()[: len(self.columns)]
         row[0] = self.at.segment_start + (row[0] if self.at.begun else 0.0) if self.at.step >= 0 else 0.0
         return row
 
@@ -116,6 +121,7 @@ class Procedure:
         schedule = Schedule(self._output, self._times, self.driver, step, at.step_start)
         for offset, segment in islice(step.segments(at.before, self.driver.time_scale), at.segment, None):
             fresh = not at.begun
+            self.driver.clock = at.step_start + offset if at.step >= 0 else None
             if at.begun:
                 self.driver.rejoin(segment)
             else:
@@ -134,7 +140,7 @@ class Procedure:
         # A strain step waits for a steady state once its strain has risen.
         waits = step.until and not (step.control == "strain" and segment.drive.level)
         tolerance = self._tolerance * (0.1 if at.step < 0 else 1.0)
-        rows = self.driver.row()[None]
+        rows = self.driver.row()[None, : len(self.columns)]
         # A resumed case may ask for rows at times that have passed. One at a jump is still to come.
         at_jump = fresh or rows[0, 0] >= end
         passed = (at.segment_start + float(rows[0, 0])) * (1 - 3 * SAME * at_jump) or -1.0
@@ -148,6 +154,9 @@ class Procedure:
                 if now >= end or self.driver.finished:
                     break
                 rows = self.driver.advance(self._stops(step, now, end, local, len(times) == len(batch) > 0))
+                rows = rows[:, : len(self.columns)]
+            for kind, text in self.driver.warnings.items():
+                at.warnings.setdefault(kind, text)
             at.steady = bool(waits) and self._steadiness.reached(
                 rows, self._watched, tolerance, self.driver.resolution
             )

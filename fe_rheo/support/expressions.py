@@ -29,7 +29,7 @@ _FUNCTIONS: dict[str, np.ufunc] = {
     "min": np.minimum,
     "max": np.maximum,
 }
-_VARIABLES = ("x", "y", "z", "pi")
+_VARIABLES = ("x", "y", "z", "t", "pi")
 
 
 def _value(node: ast.AST, variables: Plain, depth: int) -> Any:
@@ -55,11 +55,11 @@ def _value(node: ast.AST, variables: Plain, depth: int) -> Any:
         case ast.Tuple():
             raise ValueError("it has a comma outside a function: use a decimal point")
         case _:
-            raise ValueError("only numbers, x, y, z, pi, + - * / **, brackets and functions are allowed")
+            raise ValueError("only numbers, x, y, z, t, pi, + - * / **, brackets and functions are allowed")
     return function(*(_value(operand, variables, depth + 1) for operand in operands))
 
 
-def _run(text: str, points: Array) -> Any:
+def _run(text: str, points: Array, time: float | Array) -> Any:
     try:
         if len(text) > MAX_LENGTH:
             raise ValueError(f"it is longer than the limit of {MAX_LENGTH} characters")
@@ -67,7 +67,7 @@ def _run(text: str, points: Array) -> Any:
             raise SyntaxError
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             tree = ast.parse(" ".join(text.split()).replace("^", "**").replace("−", "-"), mode="eval")
-            return _value(tree.body, dict(zip(_VARIABLES, [*points.T, np.pi], strict=True)), 0)
+            return _value(tree.body, dict(zip(_VARIABLES, [*points.T, time, np.pi], strict=True)), 0)
     except (SyntaxError, OverflowError):
         raise ValueError(f"{text!r:.80} is not valid arithmetic") from None
     except (RecursionError, MemoryError):
@@ -77,18 +77,31 @@ def _run(text: str, points: Array) -> Any:
 
 
 def check(text: str) -> str:
-    """Raise `ValueError`, with the cause, unless the text is arithmetic in x, y and z."""
-    _run(text, np.zeros((0, 3)))
+    """Raise `ValueError`, with the cause, unless the text is arithmetic in x, y, z and t."""
+    _run(text, np.zeros((0, 3)), 0.0)
     return text
 
 
-def evaluate(expression: str | float, points: Array) -> Array:
+def depends_on(expression: str | float, variables: str) -> bool:
+    """Whether a checked expression uses any of these one-letter variables."""
+    return isinstance(expression, str) and bool(re.search(rf"\b[{variables}]\b", expression))
+
+
+def course(expression: str, points: Array, times: Array) -> Array:
+    """The values by time and point, with 0 where there is none."""
+    values = np.broadcast_to(_run(expression, points, times[:, None]), (len(times), len(points)))
+    return np.nan_to_num(values, posinf=0.0, neginf=0.0)
+
+
+def evaluate(expression: str | float, points: Array, time: float = 0.0) -> Array:
     """The value at each of the points (n, 3)."""
     try:
-        value = _run(expression, points) if isinstance(expression, str) else expression
+        value = _run(expression, points, np.float64(time)) if isinstance(expression, str) else expression
     except ValueError as error:
         raise InputError(str(error)) from None
     values = np.broadcast_to(value, len(points)).astype(float)
     for bad in points[~np.isfinite(values)][:1]:
-        raise InputError(f"{expression!r:.80} has no finite value at ({', '.join(f'{x:g}' for x in bad)})")
+        when = f" when t = {time:g} s" if depends_on(expression, "t") else ""
+        place = ", ".join(f"{x:g}" for x in bad)
+        raise InputError(f"{expression!r:.80} has no finite value at ({place}){when}")
     return values

@@ -37,15 +37,29 @@ class Serial:
         return [value]
 
 
+def _launchers() -> list[tuple[str, str]]:
+    """Those that started this process. A shell in a Slurm step merely inherits the step's variables."""
+    environment = os.environ
+    found = [names for names in _LAUNCHERS if names[0] in environment]
+    if "SLURM_PTY_PORT" in environment and "MPI_LOCALNRANKS" not in environment:  # srun --pty, and no Hydra
+        return [names for names in found if names[0].startswith("OMPI")]
+    if (
+        environment.get("SLURM_PROCID") == "0"
+        and not {"PMIX_RANK", "PMI_RANK", "PMI_FD"} & environment.keys()
+    ):
+        return [names for names in found if not names[0].startswith("SLURM")]
+    return found
+
+
 def has_launcher() -> bool:
     """Whether a launcher started this process, even as the only one."""
-    return any(size in os.environ for size, _ in _LAUNCHERS)
+    return bool(_launchers())
 
 
 def launched() -> tuple[int, int]:
     """The number of processes that a launcher started, and this one's place among them."""
-    for size, rank in _LAUNCHERS:
-        if os.environ.get(size, "").isdigit() and os.environ.get(rank, "").isdigit():
+    for size, rank in _launchers():
+        if os.environ[size].isdigit() and os.environ.get(rank, "").isdigit():
             return int(os.environ[size]), int(os.environ[rank])
     return 1, 0
 

@@ -17,6 +17,7 @@ from fe_rheo.flow.fem.volume_terms import Load
 from fe_rheo.flow.instrument import Instrument
 from fe_rheo.flow.levels import History
 from fe_rheo.flow.stepper import Stepper
+from fe_rheo.laws import OldroydB
 from fe_rheo.meshing.grid import graded, grid_mesh
 from fe_rheo.support.timing import Stopwatch
 
@@ -59,6 +60,8 @@ def structure(law, x, y, t):
 
 
 def stress(law, x, y, t):
+    if law.model == "oldroyd-b":
+        return elastic(x, y, t) + 2 * ETA * target(gradient(x, y))[0]
     return elastic(x, y, t) + 2 * ETA * structure(law, x, y, t) * target(gradient(x, y))[0]
 
 
@@ -81,6 +84,8 @@ def sources(law, x, y, t):
         value = field(x, y, t)
         return following(field, x, y, t) - L @ value - value @ L.swapaxes(-1, -2)
 
+    if law.model == "oldroyd-b":
+        return packed(convected(elastic) - 2 * G * D + elastic(x, y, t) / law.relaxation_time)
     if law.model == "kdr":
         own = -G / ETA * (1 - g) * stress(law, x, y, t) + 2 * G * g * D
         own += 2 * ETA * g * convected(lambda x, y, t: target(gradient(x, y))[0])
@@ -92,6 +97,8 @@ def sources(law, x, y, t):
 
 
 def exact_state(law, x, y, t):
+    if law.model == "oldroyd-b":
+        return packed(elastic(x, y, t))
     if law.model == "tc":
         return np.column_stack([packed(elastic(x, y, t)), 1 - structure(law, x, y, t).ravel()])
     # KDR's state is the stress less what a jump from rest to this rate gives.
@@ -108,7 +115,19 @@ def solve(law, cells, degree, steps, end):
     x, y = points.x[..., 0], points.x[..., 1]
     body = Load(points, np.zeros((*points.shape, 3)), external=True)
     stepper.equations.terms.append(body)
-    inlet.start = lambda stage, guess: None  # the test says what flows in
+    carry = stepper.transport.carry
+
+    def forced(stage, *more):
+        """The test says what flows in, and adds its sources to the law's start."""
+        entering = exact_state(law, inlet.points.x[..., 0], inlet.points.x[..., 1], t)
+        inlet.entering = stepper.conditions.logarithm.of(entering, 0 * entering).values
+        sweeps = carry(stage, *more)
+        stage.start["state"] += stage.h * sources(law, x, y, t)
+        return sweeps
+
+    stepper.transport.carry, inlet.flux = forced, lambda *_: None
+    inlet.start = lambda *_: None
+    stepper._check_positive = lambda _: None
     dt, d = end / steps, 1e-5
 
     def level(t):
@@ -116,7 +135,7 @@ def solve(law, cells, degree, steps, end):
         change = following(lambda *at: exact_state(law, *at).reshape(*x.shape, -1), x, y, t).reshape(
             state.shape
         )
-        return {"state": state, "source": change - sources(law, x, y, t), "amplitude": np.ones(()), "x": flow}
+        return {"state": state, "source": change, "amplitude": np.ones(()), "x": flow}
 
     rest, flow = stepper.rest_level(), np.zeros(stepper.space.size)
     flow[stepper.space.velocity_dofs] = velocity(*stepper.instrument.node_positions.T)
@@ -125,11 +144,10 @@ def solve(law, cells, degree, steps, end):
     history.accept(0.0, level(0.0))
     for t in dt * np.arange(1, steps + 1):
         stage = history.stage(t, "rate", 1.0)
-        stage.start["state"] += stage.h * sources(law, x, y, t)
-        inlet.state = exact_state(law, inlet.points.x[..., 0], inlet.points.x[..., 1], t)
         body.force = -(stress(law, x + d, y, t) - stress(law, x - d, y, t))[..., 0] / (2 * d)
         body.force -= (stress(law, x, y + d, t) - stress(law, x, y - d, t))[..., 1] / (2 * d)
         stepper.solve(stage, 100.0)
+        stage.new["source"] += sources(law, x, y, t)
         history.accept(t, stage.new)
     stepper.linear.close()
     last, weight = history.levels[0], np.sqrt(points.weights.reshape(-1, 1))
@@ -141,7 +159,9 @@ def orders(errors):
     return [np.log2(np.linalg.norm(a) / np.linalg.norm(b)) for a, b in pairwise(errors)]
 
 
-@pytest.mark.parametrize("law", [TC(**P), KDR(**P)], ids=["tc", "kdr"])
+@pytest.mark.parametrize(
+    "law", [TC(**P), KDR(**P), OldroydB(G=G, eta_s=ETA, relaxation_time=0.1)], ids=lambda law: law.model
+)
 class TestOrders:
     def test_second_order_in_time(self, law):
         errors = [solve(law, 6, 3, steps, 0.1)[0] for steps in (10, 20, 40, 80)]

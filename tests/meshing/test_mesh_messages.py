@@ -22,7 +22,7 @@ INLET = {"type": "velocity", "value": [1, 0]}
         (WALLS | {"1": WALL}, {}, "'left' and '1' overlap"),
         (WALLS, {"region": "fluids"}, "no region 'fluids'. Did you mean 'fluid'" + HOLDS),
         (WALLS, {"coordinates": "3d"}, "dimension 2, which contradicts"),
-        (WALLS | {"left": INLET}, {}, r"cannot conserve volume.*'left' -0\.8.*'right' 0"),
+        (WALLS | {"left": INLET}, {}, r"cannot conserve volume.*'left' -1.*'right' 0"),
         (WALLS | {"left": AXIS}, {}, "boundaries.left: an axis .* needs coordinates = 'axisymmetric'"),
         (
             WALLS | {"left": AXIS, "right": AXIS},

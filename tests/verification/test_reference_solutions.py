@@ -17,7 +17,7 @@ TC, UNIAXIAL, CARBOPOL = Material.of(material("tc")), FLOWS["uniaxial"], Fluid(9
 
 
 def test_the_references_import_nothing_from_the_laws_or_the_rheometer():
-    for name in ("components", "exact", "herschel_bulkley", "reference", "signals", "specimen"):
+    for name in ("components", "exact", "herschel_bulkley", "reference", "drives", "specimen"):
         source = (Path(verification.__file__).parent / f"{name}.py").read_text()
         assert "fe_rheo.laws" not in source
         assert "fe_rheo.rheometer" not in source

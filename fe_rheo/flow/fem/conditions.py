@@ -4,18 +4,23 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
+import basix
 import numpy as np
 from dolfinx.fem import DirichletBC
 
 from fe_rheo import boundaries as kinds
-from fe_rheo.flow.fem.boundary_terms import Friction, Opening, Tension, outer
+from fe_rheo.flow.fem.boundary_terms import Friction, Tension, outer
 from fe_rheo.flow.fem.constraints import Constraints
+from fe_rheo.flow.fem.delivery import Delivery
 from fe_rheo.flow.fem.facets import Facets, Selection
+from fe_rheo.flow.fem.formulas import Formulas
+from fe_rheo.flow.fem.openings import Opening
 from fe_rheo.flow.fem.points import Points
+from fe_rheo.flow.fem.solvability import check_anchored, check_volume
 from fe_rheo.flow.fem.volume_terms import Load, Term
+from fe_rheo.flow.logarithm import Logarithm
 from fe_rheo.laws import Law
 from fe_rheo.support.errors import InputError
-from fe_rheo.support.expressions import evaluate
 from fe_rheo.support.ranks import together
 from fe_rheo.support.schema import Array
 
@@ -44,114 +49,146 @@ class Conditions:
     """The constraints, terms and inlets of a set of patches, and of DOLFINx's own Dirichlet conditions."""
 
     def __init__(
-        self, facets: Facets, law: Law, patches: Mapping[str, Patch], dirichlet: Sequence[DirichletBC]
+        self,
+        facets: Facets,
+        law: Law,
+        patches: Mapping[str, Patch],
+        dirichlet: Sequence[DirichletBC] = (),
+        body_force: kinds.Vector | None = None,
     ) -> None:
         self.facets, self.space, self._law, self._dirichlet = facets, facets.space, law, dirichlet
         self.sides = {name: facets.select(patch.where) for name, patch in patches.items()}
-        self.constraints = Constraints(self.space)
+        self.given = {name: patch.condition for name, patch in patches.items() if patch.condition is not None}
+        #: The names of the boundaries that bear a load, and that fluid may cross as it likes.
+        loads = (kinds.Outflow, kinds.Pressure, kinds.Traction)
+        self.loaded = [name for name, condition in self.given.items() if isinstance(condition, loads)]
+        self.constraints, self.formulas, self.logarithm = Constraints(self.space), Formulas(), Logarithm(law)
         self.terms: list[Term] = []
         #: All openings, whether they are terms or not, and the sides where stress-free fluid enters.
         self.openings: list[Opening] = []
         self.stress_free = np.empty(0, int)
-        self._fastest = 0.0
-        exterior = facets.points(facets.exterior)
+        #: The openings whose velocity is prescribed, and those that bear a given traction.
+        self.inlets: list[Opening] = []
+        self.pulled: list[Opening] = []
+        #: For each prescribed velocity: the flow out through it at unit rate, as the user described it.
+        self.described: dict[str, float] = {}
+        #: The greatest prescribed speed on this rank, at unit rate.
+        self.fastest: float = 0.0
+        self._updates: list[tuple[str, Callable[[], None]]] = []
+        #: Whether any value uses the time.
+        self.timed = False
+        self._timed_velocities = False
         self._length, self.side_area, self.boundary_area = facets.scales()
-        for name, patch in patches.items():
-            if patch.condition is not None:
-                try:
-                    together(self.space.comm, partial(self._add, name, patch.condition))
-                except InputError as error:
-                    raise InputError(f"boundaries.{name}: {error}") from None
-        if dirichlet:
-            self._add_dirichlet()
-        self.constraints.close()
+        for name, condition in self.given.items():
+            points = facets.points(self.sides[name], 2 * self.space.degree + 1)
+            if self.formulas.follow(getattr(condition, "value", None), points):
+                self.timed = True
+                self._timed_velocities |= not isinstance(condition, kinds.Pressure | kinds.Traction)
+            self._named(f"boundaries.{name}", partial(self._add_terms, name, condition, points))
+        if dirichlet:  # wherever fluid enters, its flow is developed
+            claimed = np.concatenate([np.empty(0, int), *(opening.sides for opening in self.openings)])
+            self.inlets.append(self._open(np.setdiff1d(facets.exterior, claimed), "developed"))
+        if body_force:
+            rule = basix.make_quadrature(self.space.cell_type, 2 * self.space.degree)
+            points = Points.in_cells(self.space, rule)
+            self.timed |= self.formulas.follow(body_force, points)
+            self._load("geometry.body_force", points, lambda: self.formulas.vector(body_force, points), False)
+        self._evaluate()
+        self.constrain()
 
-        nodes, at = facets.nodes(facets.exterior)
-        leak = self.constraints.projectors(nodes) @ at.normal[..., : self.space.components, None]
-        #: The sides on which the normal velocity is free. With none, the pressure needs a gauge.
-        self.open_sides = facets.exterior[(np.linalg.norm(leak[..., 0], axis=-1) > 0.5).any(axis=1)]
-        self.closed = self.space.total(len(self.open_sides)) == 0
-        if self.closed:
-            self._check_volume(exterior)
+    def _named[T](self, key: str, work: Callable[[], T]) -> T:
+        try:
+            return together(self.space.comm, work)
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
 
-    def _field(self, value: Sequence[str | float], points: Points) -> Array:
-        """The vector that these expressions give at the points."""
-        if len(value) < self.space.dim:
-            raise InputError(
-                f"the value has {len(value)} components, but the mesh has {self.space.dim} dimensions"
-            )
-        columns = [evaluate(expression, points.x.reshape(-1, 3)) for expression in (*value, 0.0)[:3]]
-        return np.stack(columns, axis=-1).reshape(points.x.shape)
+    def of_kind(self, *types: type[kinds.Boundary]) -> Array:
+        """The sides that have a condition of these types."""
+        own = [self.sides[name] for name, condition in self.given.items() if isinstance(condition, types)]
+        return np.concatenate([np.empty(0, int), *own])
 
-    def wall_velocity(self, condition: kinds.Boundary | None) -> Callable[[Points], Array]:
-        """A boundary's own velocity at unit rate, as a function of points on it."""
-        if isinstance(condition, kinds.Velocity):
-            return lambda points: self._field(condition.value, points)
-        if isinstance(condition, kinds.Rotation):
-            return lambda points: self.rotation(condition, points.x)
-        return lambda points: np.zeros_like(points.x)
-
-    def rotation(self, condition: kinds.Rotation, x: Array) -> Array:
-        """The velocity of a rotation at positions (..., 3). On an axisymmetric mesh it is about the axis."""
-        if self.space.axisymmetric:
-            return condition.value * x[..., :1] * np.array([0.0, 0.0, 1.0])
-        axis, center = np.array(condition.axis), np.array((*condition.center, 0.0)[:3])
-        if not axis.any() or (self.space.dim == 2 and axis[:2].any()):
-            raise InputError("the axis must not be zero, and on a planar mesh it must lie along z")
-        return np.cross(condition.value * axis / np.linalg.norm(axis), x - center)
-
-    def _add(self, name: str, condition: kinds.Boundary) -> None:
-        sides, facets, constraints = self.sides[name], self.facets, self.constraints
-        nodes, at = facets.nodes(sides)
-        points = facets.points(sides, 2 * self.space.degree + 1)
-        slip = condition if isinstance(condition, kinds.Slip) else getattr(condition, "slip", None)
-        velocity = self.wall_velocity(condition)
-        self._fastest = np.abs(velocity(at)).max(initial=self._fastest)
-        on_axis = self.space.axisymmetric & (np.abs(at.x[..., 0]) <= 1e-6 * self._length).all(axis=1)
-        if on_axis.any() and not isinstance(condition, kinds.Axis):
-            raise InputError("it lies on the axis, x = 0. Make that part a boundary with type = 'axis'")
-        match condition:
-            case _ if slip:
-                constraints.seal(nodes, at.normal, at.measure, velocity(at))
-                self.terms.append(
-                    Friction(points, slip, velocity(points), self._law.viscosity_scale, self._length)
-                )
-            case Piston(sticks=False) | kinds.Symmetry():
-                constraints.seal(nodes, at.normal, at.measure, velocity(at))
-            case kinds.Wall():
-                constraints.rest(nodes)
-            case Piston() | kinds.Rotation():
-                constraints.give(nodes, velocity(at))
-            case kinds.Velocity():
-                constraints.give(nodes, velocity(at))
-                self._open(sides, condition.state)
-            case kinds.Axis():
-                if not on_axis.all():
-                    raise InputError("an axis must lie on x = 0, and needs coordinates = 'axisymmetric'")
-                constraints.hold(nodes, np.diag([1.0, 0.0, 1.0]))
-            case kinds.Outflow() | kinds.Pressure():
-                constraints.hold(nodes, np.eye(3) - outer(at.normal, at.normal))
-                self.terms.append(self._open(sides, getattr(condition, "state", "developed")))
-                if isinstance(condition, kinds.Pressure):
-                    pressure = evaluate(condition.value, points.x.reshape(-1, 3)).reshape(*points.shape, 1)
-                    self.terms.append(Load(points, -pressure * points.normal, external=True))
-            case kinds.Traction():
-                self._open(sides, condition.state)
-                if condition.value:
-                    self.terms.append(Load(points, self._field(condition.value, points), external=True))
-            case FreeSurface() if condition.tension:
-                self.terms.append(Tension(points, condition.tension))
+    def _load(self, key: str, points: Points, force: Callable[[], Array], external: bool = True) -> None:
+        self.terms.append(load := Load(points, np.zeros(3), external))
+        self._updates.append((key, lambda: setattr(load, "force", force())))
 
     def _open(self, sides: Array, state: str) -> Opening:
         if state == "stress-free":
             self.stress_free = np.append(self.stress_free, sides)
-        self.openings.append(
-            Opening(f"opening {len(self.openings)}", sides, self.facets.points(sides), self._law)
-        )
+        name = f"opening {len(self.openings)}"
+        self.openings.append(Opening(name, sides, self.facets.points(sides), self._law, self.logarithm))
         return self.openings[-1]
 
-    def _add_dirichlet(self) -> None:
-        """Hold what DOLFINx's conditions prescribe. Wherever fluid enters, its flow is developed."""
+    def _add_terms(self, name: str, condition: kinds.Boundary, points: Points) -> None:
+        sides, key, formulas = self.sides[name], f"boundaries.{name}", self.formulas
+        on_axis = self.space.axisymmetric & (np.abs(points.x[..., 0]) <= 1e-6 * self._length).all(axis=1)
+        if on_axis.any() and not isinstance(condition, kinds.Axis):
+            raise InputError("it lies on the axis, x = 0. Make that part a boundary with type = 'axis'")
+        match condition:
+            case _ if slip := slip_of(condition):
+                friction = Friction(points, slip, np.zeros(3), self._law.viscosity_scale, self._length)
+                self.terms.append(friction)
+                self._updates.append(
+                    (key, lambda: setattr(friction, "wall", formulas.velocity(condition, points)))
+                )
+            case kinds.Velocity() | kinds.FlowRate() if not isinstance(condition, Piston):
+                self.inlets.append(self._open(sides, condition.state))
+            case kinds.Axis() if not on_axis.all():
+                raise InputError("an axis must lie on x = 0, and needs coordinates = 'axisymmetric'")
+            case kinds.Outflow():
+                self.terms.append(self._open(sides, "developed"))
+            case kinds.Pressure(value=pressure):
+                self.terms.append(self._open(sides, condition.state))
+                self._load(key, points, lambda: -formulas.scalar(pressure, points)[..., None] * points.normal)
+            case kinds.Traction(value=traction):
+                opening = self._open(sides, condition.state)
+                if traction:
+                    self.pulled.append(opening)
+                    self._load(key, points, lambda: formulas.vector(traction, points))
+            case FreeSurface() if condition.tension:
+                self.terms.append(Tension(points, condition.tension))
+
+    def _evaluate(self) -> None:
+        for key, update in self._updates:
+            self._named(key, update)
+
+    def set_time(self, time: float) -> bool:
+        """Give loads and velocities their values at this time. True if the velocities have changed."""
+        if not self.timed or time == self.formulas.time:
+            return False
+        self.formulas.time = time
+        self._evaluate()
+        if self._timed_velocities:
+            self.constrain()
+        return self._timed_velocities
+
+    def _hold(self, name: str, condition: kinds.Boundary) -> Delivery | None:
+        sides, constraints = self.sides[name], self.constraints
+        nodes, at = self.facets.nodes(sides)
+        velocity = self.formulas.velocity(condition, at)
+        self.fastest = np.abs(velocity).max(initial=self.fastest)
+        match condition:
+            case _ if slip_of(condition):
+                constraints.seal(nodes, at.normal, at.measure, velocity)
+            case Piston(sticks=False) | kinds.Symmetry():
+                constraints.seal(nodes, at.normal, at.measure, velocity)
+            case kinds.Wall():
+                constraints.rest(nodes)
+            case Piston() | kinds.Rotation() | kinds.FlowRate():  # a flow rate's profile is found later
+                constraints.give(nodes, velocity)
+            case kinds.Velocity():
+                constraints.give(nodes, velocity)
+                delivery = Delivery(self.facets, name, sides, partial(self.formulas.velocity, condition))
+                sliding = ~delivery.crossed
+                constraints.seal(nodes[sliding], at.normal[sliding], at.measure[sliding], velocity[sliding])
+                return delivery
+            case kinds.Axis():
+                constraints.hold(nodes, np.diag([1.0, 0.0, 1.0]))
+            case kinds.Outflow() | kinds.Pressure():
+                constraints.hold(nodes, np.eye(3) - outer(at.normal, at.normal))
+        return None
+
+    def _hold_dirichlet(self) -> None:
+        """Hold what DOLFINx's conditions prescribe."""
         space = self.space
         values, fixed = np.zeros(space.velocity_dofs.shape), np.zeros(space.velocity_dofs.shape)
         for condition in self._dirichlet:
@@ -163,46 +200,51 @@ class Conditions:
                 )
             condition.set(values.reshape(-1))
             fixed.reshape(-1)[condition.dof_indices()[0]] = 1.0
-        self._fastest = np.abs(values).max(initial=self._fastest)
+        self.fastest = np.abs(values).max(initial=self.fastest)
         nodes = np.flatnonzero(fixed[: space.owned_velocities // space.components].any(axis=1))
         self.constraints.hold(nodes, fixed[nodes, :, None] * np.eye(space.components), values[nodes])
-        claimed = np.concatenate([np.empty(0, int), *(opening.sides for opening in self.openings)])
-        self._open(np.setdiff1d(self.facets.exterior, claimed), "developed")
+
+    def constrain(self) -> None:
+        """Make the constraints, for the mesh and the time as they are."""
+        space, facets, constraints = self.space, self.facets, self.constraints
+        constraints.open()
+        self.fastest = 0.0
+        held = [
+            self._named(f"boundaries.{name}", partial(self._hold, name, c)) for name, c in self.given.items()
+        ]
+        if self._dirichlet:
+            self._hold_dirichlet()
+        constraints.close()
+        giving = self.of_kind(kinds.Velocity, kinds.Rotation, kinds.FlowRate)
+        #: The sides of walls, at rest or moving.
+        self.walls = self.of_kind(kinds.Wall, kinds.Slip, kinds.Rotation, kinds.Velocity)
+        for delivery in filter(None, held):
+            self.described[delivery.name] = delivery.match(constraints, giving)
+            self.walls = np.setdiff1d(self.walls, delivery.sides[delivery.crossed])
+        for name, condition in self.given.items():
+            if isinstance(condition, kinds.FlowRate):
+                amount = self._named(f"boundaries.{name}", partial(self.formulas.number, condition.value))
+                self.described[name] = -amount
+
+        nodes, at = facets.nodes(facets.exterior)
+        leak = constraints.projectors(nodes) @ at.normal[..., : space.components, None]
+        #: The sides on which the normal velocity is free. With none, the pressure needs a gauge.
+        self.open_sides = facets.exterior[(np.linalg.norm(leak[..., 0], axis=-1) > 0.5).any(axis=1)]
+        self.closed = space.total(len(self.open_sides)) == 0
+
+    def take_up_velocities(self) -> None:
+        """Once the prescribed velocities are complete: check them, and find where each stream points."""
+        if self.closed:
+            check_volume(self.facets, self.constraints, self.sides, self.fastest)
+        for inlet in self.inlets:
+            inlet.aim(self.constraints.unit_motion())
 
     def check_anchored(self) -> None:
         """Refuse conditions under which a fluid without inertia could move as a rigid body."""
-        space, constraints = self.space, self.constraints
-        if any(isinstance(term, Friction) for term in self.terms):
-            return
-        x = space.from_geometry(space.coordinates)[constraints.dofs]
-        x = np.pad(x, ((0, 0), (0, 3 - space.components)))
-        if space.axisymmetric:
-            motions = [0 * x + [0, 1, 0], x[:, :1] * [0, 0, 1]][: space.components - 1]
-        else:
-            x -= space.total(x.sum(axis=0)) / max(1.0, space.total(len(x)))
-            motions = [0 * x + axis for axis in np.eye(3)[: space.components]]
-            motions += [np.cross(axis, x) for axis in np.eye(3)[2 * (space.dim == 2) :]]
-        modes = np.stack(motions, axis=-1)[:, : space.components]
-        held = modes - constraints.free @ modes
-        gram, whole = (space.total(np.einsum("nia,nib->ab", m, m)) for m in (held, modes))
-        size = np.sqrt(np.diag(whole))
-        if not size.all() or np.linalg.eigvalsh(gram / np.outer(size, size))[0] < 1e-12:
-            raise InputError(
-                "boundaries: nothing keeps the fluid from sliding or turning as a rigid body, so the flow "
-                "has no single answer. Make a boundary a wall, or give the material a density"
-            )
+        if not any(isinstance(term, Friction) for term in self.terms):
+            check_anchored(self.constraints)
 
-    def _check_volume(self, exterior: Points) -> None:
-        u = exterior.evaluate(self.constraints.impose(np.zeros(self.space.size), 1.0))[..., 9:12]
-        outward = (u * exterior.normal).sum(axis=-1)
-        net, crossing = exterior.total(outward), exterior.total(np.abs(outward))
-        if abs(net) > 0.01 * crossing + 1e-6 * self.space.most(self._fastest) * self.boundary_area:
-            flows = ", ".join(
-                f"'{name}' {exterior.total(outward * np.isin(self.facets.exterior, own)[:, None]) + 0:.4g}"
-                for name, own in self.sides.items()
-            )
-            raise InputError(
-                "the boundary velocities cannot conserve volume: the domain is closed, yet the net outflow "
-                f"at unit rate is {net:.4g}{flows and f' (by boundary: {flows})'}. Balance them, or make one "
-                "boundary an 'outflow'"
-            )
+
+def slip_of(condition: kinds.Boundary | None) -> kinds.WallSlip | None:
+    """How the fluid slips on a wall, if it does."""
+    return condition if isinstance(condition, kinds.Slip) else getattr(condition, "slip", None)

@@ -3,7 +3,7 @@
 import numpy as np
 from dolfinx import geometry
 
-from fe_rheo.flow.fem.kernels import GRADIENT, PRESSURE, VELOCITY
+from fe_rheo.flow.fem.kernels import GRADIENT, PRESSURE, SYMMETRIC, VELOCITY
 from fe_rheo.flow.fem.points import Points
 from fe_rheo.flow.fem.space import Space
 from fe_rheo.flow.levels import Level
@@ -13,19 +13,49 @@ from fe_rheo.support.schema import Array
 _REACH = 0.02
 
 
-def fields_at(points: Points, state_points: Points, level: Level, structure: Array) -> dict[str, Array]:
-    """Each field by group, point and component. Those that live at the state's points are extrapolated."""
-    z = points.evaluate(level["x"])
-    L = points.from_state(state_points.evaluate(level["x"])[..., GRADIENT]).reshape(*points.shape, 3, 3)
+def _shearing(gradient: Array, stress: Array) -> tuple[Array, Array]:
+    """The square of the shear rate, and the stress's power."""
+    L = gradient.reshape(*gradient.shape[:2], 3, 3)
     D = (L + L.swapaxes(2, 3)) / 2 - np.trace(L, axis1=2, axis2=3)[..., None, None] * np.eye(3) / 3
+    return 2 * (D * D).sum(axis=(2, 3)), (stress[..., SYMMETRIC] * D.reshape(gradient.shape)).sum(axis=2)
+
+
+def fields_at(
+    points: Points, state_points: Points, level: Level, structure: Array, at_rest: float
+) -> dict[str, Array]:
+    """Each field by group, point and component. Those that live at the state's points are extrapolated.
+
+    The viscosity is the stress's power over the square of the shear rate. Where that rate vanishes it is the
+    cell's, and in a cell that does not deform it is `at_rest`.
+    """
+    z, gradient = points.evaluate(level["x"]), state_points.evaluate(level["x"])[..., GRADIENT]
+    own_stress = level["stress"].reshape(*state_points.shape, 6)
+    stress = points.from_state(own_stress)
+    square, power = _shearing(points.from_state(gradient), stress)
+    cells_square, cells_power = (
+        1e-4 * values.mean(axis=1, keepdims=True)
+        for values in _shearing(gradient[points.cells], own_stress[points.cells])
+    )
+    shearing = square + cells_square
+    viscosity = np.divide(
+        power + cells_power, shearing, out=np.full(points.shape, at_rest), where=shearing > 0
+    )
     return {
         "velocity": z[..., VELOCITY],
         "pressure": z[..., PRESSURE, None],
-        "stress": points.from_state(level["stress"].reshape(*state_points.shape, 6)),
+        "stress": stress,
         # Extrapolation alone could leave the range that λ has.
         "structure": np.clip(points.from_state(structure[..., None]), 0, 1),
-        "shear_rate": np.sqrt(2 * (D * D).sum(axis=(2, 3)))[..., None],
+        "shear_rate": np.sqrt(square)[..., None],
+        "viscosity": viscosity[..., None],
     }
+
+
+def wall_traction(points: Points, state_points: Points, level: Level) -> Array:
+    """By side and point: the part along the boundary of the fluid's force on each unit of it."""
+    stress = points.from_state(level["stress"].reshape(*state_points.shape, 6))
+    traction = np.einsum("eqij,eqj->eqi", stress[..., SYMMETRIC].reshape(*points.shape, 3, 3), points.normal)
+    return (traction * points.normal).sum(axis=-1, keepdims=True) * points.normal - traction
 
 
 class Probes:

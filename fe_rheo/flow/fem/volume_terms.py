@@ -60,7 +60,9 @@ class Stress(Term):
         self.columns = np.array(sorted(columns | ({8} if space.axisymmetric else set())))
         self.rows = np.array([*self.columns, PRESSURE])
         count = self.points.weights.size
-        self._z, self._work = np.zeros((count, 13)), np.zeros((count, 13))
+        #: The field at the points, as last evaluated.
+        self.z = np.zeros((count, 13))
+        self._work = np.zeros((count, 13))
         self._tangent = np.zeros((count, len(self.columns), 6))
         self._update, self._observe = law.compiled()
         #: For a law that may be rigid: the secant viscosity at each point, at the last linearisation.
@@ -69,21 +71,21 @@ class Stress(Term):
     def start(self, stage: Stage, guess: Array) -> None:
         self._h, self._start = stage.h, stage.start["state"]
         self.state = stage.new["state"] = np.empty_like(self._start)
-        self.stress = stage.new["stress"] = np.empty((len(self._z), 6))
+        self.stress = stage.new["stress"] = np.empty((len(self.z), 6))
         self._dual = PrimalDual(stage.last["stress"])
 
     def _by_cell(self, values: Array) -> Array:
         return values.reshape(*self.points.shape, values.shape[-1])
 
     def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
-        self.points.evaluate(x, self._by_cell(self._z))
+        self.points.evaluate(x, self._by_cell(self.z))
         bits = sum(1 << j for j in self.columns.tolist()) if linearise else 0
         with self._stopwatch("material"):
             failed = update_points(
                 self._update,
                 self.law.packed,
                 self._start,
-                self._z,
+                self.z,
                 self._h,
                 self.state,
                 self.stress,
@@ -92,8 +94,8 @@ class Stress(Term):
             )
         self.failure = self.points.x.reshape(-1, 3)[failed] if failed >= 0 else None
         if linearise and self.secant is not None and failed < 0:
-            self.secant = self._dual.adjust(self._z, self.stress, self._tangent, self.columns)
-        kernels.stress_flux(self.stress, self._z, self._work)
+            self.secant = self._dual.adjust(self.z, self.stress, self._tangent, self.columns)
+        kernels.stress_flux(self.stress, self.z, self._work)
         return self._by_cell(self._work)
 
     def change(self, dx: Array, d_amplitude: float) -> Array:
@@ -111,7 +113,7 @@ class Stress(Term):
 
     def means(self) -> tuple[float, float]:
         """Volume means at the last linearisation: the shear viscosity, and the size of the stress."""
-        w, pressure = self.points.weights.ravel(), self._z[:, PRESSURE]
+        w, pressure = self.points.weights.ravel(), self.z[:, PRESSURE]
         square = np.einsum("na,na->n", self.stress, self.stress) + pressure**2
         volume, viscosity, size = self.points.space.total(
             np.array([w.sum(), w @ self._tangent[:, 1, 3], w @ square])
@@ -126,9 +128,9 @@ class Stress(Term):
 
     def observe(self, x: Array, state: Array, stress: Array) -> dict[str, Array]:
         """The law's observables, by cell and point."""
-        self.points.evaluate(x, self._by_cell(self._z))
-        out = np.zeros((len(self._z), len(OBSERVABLES)))
-        observe_points(self._observe, self.law.packed, state, self._z, stress, out)
+        self.points.evaluate(x, self._by_cell(self.z))
+        out = np.zeros((len(self.z), len(OBSERVABLES)))
+        observe_points(self._observe, self.law.packed, state, self.z, stress, out)
         return dict(zip(OBSERVABLES, np.moveaxis(self._by_cell(out), -1, 0), strict=True))
 
 

@@ -5,13 +5,16 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from difflib import get_close_matches
 
 import numpy as np
 from petsc4py import PETSc
 
 from fe_rheo.flow.fem.equations import Equations
+from fe_rheo.flow.levels import StepFailed
 from fe_rheo.flow.solvers.matrix import assemble, create_matrix
 from fe_rheo.stepping.settings import Solver
+from fe_rheo.support import notices
 from fe_rheo.support.errors import InputError
 from fe_rheo.support.schema import Array
 
@@ -55,6 +58,7 @@ class LinearSolver:
 
             self._multigrid = Multigrid(equations)
         self._own = {key.lstrip("-"): value for key, value in settings.petsc_options.items()}
+        self._unused, self._has_solved = set(self._own), False
         small = space.comm.size == 1 and space.dim == 2 and space.unknowns <= _LIGHT_UP_TO
         self._choose(light=self.direct and small and not self._own)
 
@@ -71,7 +75,14 @@ class LinearSolver:
             options, self._renewal = self._multigrid.options, 12.0
         elif light:
             options, self._renewal = _LIGHT, 16.0 * max(1, space.unknowns / 1e4) ** 0.5
-        self._options = {**_COMMON, **options, **self._own}
+        # The defaults that tune a preconditioner go with it, when the user chooses another.
+        swapped = tuple(
+            key.removesuffix("pc_type") + part
+            for key, value in self._own.items()
+            if key.endswith("_pc_type") and options.get(key) != value
+            for part in ("pc_", "mg_")
+        )
+        self._options = _COMMON | {k: v for k, v in options.items() if not k.startswith(swapped)} | self._own
         self._spent, self._digits, self._stale, self._first = 0.0, 0.0, True, True
 
     @contextmanager
@@ -82,13 +93,16 @@ class LinearSolver:
         try:
             yield
         except PETSc.Error as error:
-            if not self._own:
-                raise
             cause = next((line for line in reversed(str(error).splitlines()) if " at " not in line), "")
-            raise InputError(
-                f"solver.petsc_options: PETSc refuses them: {cause.partition('] ')[2]}"
-            ) from None
+            cause = cause.partition("] ")[2]
+            if self._own and not self._has_solved:
+                raise InputError(f"solver.petsc_options: PETSc refuses them: {cause}") from None
+            self._stale = True
+            raise StepFailed(f"the linear solver fails ({cause.strip() or error.ierr})") from None
         finally:
+            self._unused -= {
+                key for key in options if key in self._unused and database.used(self._prefix + key)
+            }
             for key in options:
                 del database[key]
 
@@ -118,6 +132,16 @@ class LinearSolver:
         self._counts["factorisations"] += 1
         self._spent, self._digits, self._stale, self._first = self._renewal, 0.0, False, False
 
+    def _report_unused(self) -> None:
+        if self._own and not self._has_solved:
+            for key in sorted(set.intersection(*self._equations.space.comm.allgather(self._unused))):
+                close = get_close_matches(key, self._options.keys() - self._unused, n=1)
+                notices.warn(
+                    f"solver.petsc_options.{key} has no effect: it is misspelt, or of no use to this solver"
+                    + "".join(f". Did you mean '{name}'?" for name in close)
+                )
+        self._has_solved = True
+
     def expire(self) -> None:
         """Have the next solve renew the preconditioner."""
         self._stale = True
@@ -135,6 +159,7 @@ class LinearSolver:
             ksp.setTolerances(rtol=min(reduction, 1e-10) if fresh and self._light else reduction, atol=0.0)
             with equations.stopwatch("linear_solve"), self._with_options(self._options if fresh else {}):
                 ksp.solve(self._right, self._solution)
+            self._report_unused()
             iterations, digits = ksp.getIterationNumber(), -math.log10(reduction)
             self._counts.update(linear_solves=1, krylov_iterations=iterations)
             self._spent, self._digits = self._spent + iterations, self._digits + digits

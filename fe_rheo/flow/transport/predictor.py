@@ -2,6 +2,7 @@
 
 The predictor solves (q̃ − start)/h + u·∇q̃ = f with the last step's local source f. The law then starts from
 start − h u·∇q̃. A steady state of this pair does not depend on the time step, as it would under splitting.
+What the law keeps positive goes through both as its logarithm.
 """
 
 import math
@@ -12,7 +13,8 @@ import numpy as np
 from fe_rheo.flow.fem.conditions import Conditions
 from fe_rheo.flow.fem.points import Points, facet_rule, state_basis, state_rule, tabulate
 from fe_rheo.flow.fem.space import Exchange
-from fe_rheo.flow.levels import Stage, StepFailed
+from fe_rheo.flow.levels import Level, Stage, StepFailed
+from fe_rheo.flow.logarithm import Mapped
 from fe_rheo.flow.transport import upwind
 from fe_rheo.laws import Law
 from fe_rheo.support.schema import Array
@@ -25,6 +27,8 @@ class Transport:
 
     def __init__(self, conditions: Conditions, points: Points, law: Law, corners: Sequence[Array]) -> None:
         space, facets = conditions.space, conditions.facets
+        self._logarithm = conditions.logarithm
+        self._known: list[tuple[Array, Mapped]] = []
         self._conditions, self._points, self._law = conditions, points, law
         reference = facet_rule(space.dim, 2 * space.degree - 1)[0]
         self._trace = np.ascontiguousarray(state_basis(space, reference)[..., 0])
@@ -77,13 +81,38 @@ class Transport:
         right = predicted * self._points.measure[..., None]
         for opening in conditions.openings:
             sides = opening.sides
-            state = opening.state.reshape(*opening.points.shape, opening.state.shape[1]).copy()
-            state[np.isin(sides, conditions.stress_free)] = self._law.rest_state()
+            state = opening.entering.reshape(*opening.points.shape, opening.entering.shape[1]).copy()
+            if len(conditions.stress_free):
+                rest = self._law.rest_state()[None]
+                state[np.isin(sides, conditions.stress_free)] = self._logarithm.of(rest, 0 * rest).values
             brought = -h * np.minimum(self._flow[sides], 0)[..., None] * state[..., self._carried]
             np.add.at(
                 right, sides // facets.per_cell, self._trace[self._table[sides]].swapaxes(1, 2) @ brought
             )
         return right
+
+    def carried(self, level: Level) -> Mapped:
+        """A level's state and source in the variables that are carried, worked out once."""
+        for state, mapped in self._known:
+            if state is level["state"]:
+                return mapped
+        mapped = self._logarithm.of(level["state"], level["source"])
+        self._known = [(level["state"], mapped), *self._known[:2]]
+        return mapped
+
+    def forget(self) -> None:
+        """Have `carried` work everything out again."""
+        self._known = []
+
+    def _hand_over(self, stage: Stage, velocity: Array, predicted: Array, push: Array) -> None:
+        """Give the law its start, and the outlets the state that reaches them."""
+        state, source, _ = self._logarithm.undone(predicted, push)
+        stage.start["state"] = state - stage.h * source
+        by_cell = predicted.reshape(*self._points.shape, predicted.shape[1])
+        for opening in self._conditions.openings:
+            if opening in self._conditions.terms:
+                arriving = self._trace[self._table[opening.sides]] @ by_cell[opening.points.cells]
+                opening.renew(stage.h, velocity, arriving.reshape(opening.entering.shape))
 
     def carry(self, stage: Stage, velocity: Array, stress_scale: float) -> int:
         """Move `stage.start["state"]` with the velocity of a vector. Returns the number of sweeps."""
@@ -110,8 +139,9 @@ class Transport:
         self.turnover = through / size
 
         shape = (owned, *q.shape[1:])
-        source = h * stage.last["source"][:, self._carried]
-        q[:owned] = (stage.start["state"][:, self._carried] + source).reshape(shape)
+        push = self.carried(stage.last).rates
+        predicted = stage.start.of(lambda level: self.carried(level).values) + h * push
+        q[:owned] = predicted[:, self._carried].reshape(shape)
         right = self._right_side(h, q[:owned])
         scales = {"stress": stress_scale, "rate": stress_scale / self._law.viscosity_scale}
         scales["number"] = min(1.0, scales["rate"] * self._law.time_scale)
@@ -137,6 +167,7 @@ class Transport:
                 q,
             )
             if not space.most(changed):
-                stage.start["state"][:, self._carried] = q[:owned].reshape(source.shape) - source
+                predicted[:, self._carried] = q[:owned].reshape(len(predicted), len(self._carried))
+                self._hand_over(stage, velocity, predicted, push)
                 return sweeps
         raise StepFailed("the transport of the state does not converge")

@@ -11,9 +11,9 @@ from fe_rheo.flow.fem.conditions import Patch
 from fe_rheo.flow.fem.equations import Equations
 from fe_rheo.flow.fem.facets import Selection
 from fe_rheo.flow.fem.kernels import PRESSURE, VELOCITY
+from fe_rheo.flow.inlets.straight import DevelopedFlow
 from fe_rheo.flow.instrument import Instrument
 from fe_rheo.flow.levels import Level, Stage
-from fe_rheo.geometries.inflow.developed import DevelopedFlow
 from fe_rheo.support.schema import Array
 
 

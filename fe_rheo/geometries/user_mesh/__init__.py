@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import StrictInt
 
-from fe_rheo.boundaries import Boundary
+from fe_rheo.boundaries import Boundary, Vector
 from fe_rheo.geometries.meshed import Meshed
+from fe_rheo.laws import Law
 from fe_rheo.support.ranks import MPIComm
 from fe_rheo.support.schema import AnyCase, File, Positive
 
@@ -15,6 +16,9 @@ if TYPE_CHECKING:
     from fe_rheo.flow.instrument import Instrument
     from fe_rheo.meshing.domain import Domain
     from fe_rheo.meshing.preparation import Prepared
+
+# The most cells that a file may have to count as coarse.
+_COARSE = 3000
 
 
 class Mesh(Meshed):
@@ -27,6 +31,8 @@ class Mesh(Meshed):
     boundary_file: File | None = None
     coordinates: Annotated[Literal["planar", "axisymmetric", "3d"], AnyCase] | None = None
     scale: Positive = 1.0
+    #: In N/m³, whatever the density.
+    body_force: Vector | None = None
 
     takes_boundaries = True
 
@@ -40,6 +46,10 @@ class Mesh(Meshed):
     @property
     def dimension(self) -> int:
         return self.domain.dim
+
+    def default_degree(self, law: Law) -> int:
+        """A coarse mesh has few cells across the thin layers in which a yield-stress fluid shears."""
+        return 3 if getattr(law, "sigma_y", 0) and len(self.domain.cells) <= _COARSE else 2
 
     def cell_count(self) -> float:
         return len(self.domain.cells) * float(self.cells(1)) ** self.dimension
@@ -55,5 +65,10 @@ class Mesh(Meshed):
 
         axisymmetric = self.coordinates == "axisymmetric"
         return custom_instrument(
-            comm, lambda: self.prepare(boundaries, mend), boundaries, axisymmetric, self.gravity
+            comm,
+            lambda: self.prepare(boundaries, mend),
+            boundaries,
+            axisymmetric,
+            self.gravity,
+            self.body_force,
         )

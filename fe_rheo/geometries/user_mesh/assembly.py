@@ -22,6 +22,7 @@ def custom_instrument(
     boundaries: Mapping[str, kinds.Boundary],
     axisymmetric: bool,
     gravity: float,
+    body_force: kinds.Vector | None = None,
 ) -> Custom:
     """Prepare the mesh on rank 0, and distribute it."""
     prepared = together(comm, lambda: None if comm.rank else prepare())
@@ -35,7 +36,7 @@ def custom_instrument(
         for name, condition in boundaries.items()
         if not isinstance(condition, kinds.Periodic)
     }
-    swirl = any(
+    swirl = (body_force or ())[2:] not in ((), (0,)) or any(
         (isinstance(condition, kinds.Rotation) and axisymmetric)
         or (
             isinstance(condition, kinds.Velocity | kinds.Traction)
@@ -44,7 +45,9 @@ def custom_instrument(
         for condition in boundaries.values()
     )
     mesh = share_mesh(comm, prepared, outline)
-    instrument = Joined(mesh, patches, axisymmetric=axisymmetric, swirl=swirl, gravity=gravity)
+    instrument = Joined(
+        mesh, patches, axisymmetric=axisymmetric, swirl=swirl, gravity=gravity, body_force=body_force
+    )
     periodic = {name: own for name, own in outline.sides.items() if name not in patches}
     instrument.join(periodic, outline.chambers, outline.parts**outline.dim)
     return instrument

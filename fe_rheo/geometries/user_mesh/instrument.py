@@ -9,10 +9,13 @@ from dolfinx.mesh import Mesh
 from fe_rheo import boundaries as kinds
 from fe_rheo.flow.fem.conditions import Patch
 from fe_rheo.flow.fem.equations import Equations
+from fe_rheo.flow.fem.formulas import parts, turning
 from fe_rheo.flow.fem.kernels import PRESSURE, SYMMETRIC, VELOCITY
+from fe_rheo.flow.fem.volume_terms import Load
 from fe_rheo.flow.instrument import Instrument
 from fe_rheo.flow.levels import Level, Stage
 from fe_rheo.support.errors import InputError
+from fe_rheo.support.expressions import depends_on
 from fe_rheo.support.schema import Array
 
 
@@ -32,11 +35,13 @@ class Custom(Instrument):
             units |= {f"{name}.force_{'xyz'[i]}": f"N{per}" for i in axes}
             if swirl or isinstance(condition, kinds.Rotation):
                 units[f"{name}.torque"] = f"N m{per}"
-            if isinstance(condition, kinds.Velocity | kinds.Pressure | kinds.Outflow | kinds.Traction):
+            if isinstance(
+                condition, kinds.Velocity | kinds.FlowRate | kinds.Pressure | kinds.Outflow | kinds.Traction
+            ):
                 units |= {f"{name}.flow_rate": f"m^{2 if per else 3}/s", f"{name}.pressure": "Pa"}
         self.units = units
         loaded = any(isinstance(c, kinds.Pressure | kinds.Traction) and c.value for _, c in patches.values())
-        if loaded or self.gravity.any():
+        if loaded or self.gravity.any() or self.body_force:
             # Where loads set the flow rate, longer steps let the stress in a plug, and so that rate, drift.
             self.courant = 1.0
         self.watched = [
@@ -49,12 +54,21 @@ class Custom(Instrument):
         facets = self.conditions.facets
         if not equations.density:
             self.conditions.check_anchored()
-        self._add_slipping_walls()
-        self._is_driven = space.dot(self.probe, self.probe) > 0
+        moving = (kinds.Velocity, kinds.Rotation, kinds.FlowRate)
+        values = [parts(c.value) for c in self.conditions.given.values() if isinstance(c, moving)]
+        timed = any(depends_on(part, "t") for value in values for part in value)
+        self._is_driven = timed or space.dot(self.probe, self.probe) > 0
         self._boundary = facets.points(facets.exterior, 2 * space.degree + 1)
         self._members = {
             name: np.isin(facets.exterior, sides)[:, None] for name, sides in self.conditions.sides.items()
         }
+        walls = np.isin(facets.exterior, self.conditions.walls)[:, None]
+        self._walls = {
+            f"{name}.wall_stress": member
+            for name, member in self._members.items()
+            if space.total((member & walls).sum()) and not space.total((member & ~walls).sum())
+        }
+        self.last_units = dict.fromkeys(self._walls, "Pa")
         # For each force and torque: the owned entries and values of its test velocity, and that velocity on
         # the neighbouring boundaries, whose share of the reactions at the common nodes is taken out again.
         self._tests = {}
@@ -71,21 +85,59 @@ class Custom(Instrument):
     def _turn(self, name: str) -> Array:
         x = np.pad(self.node_positions, ((0, 0), (0, 3 - self.space.components)))
         condition = self.patches[name].condition
-        turn = condition.replace(value=1.0) if isinstance(condition, kinds.Rotation) else kinds.Rotation()
-        return self.conditions.rotation(turn, x)
+        turn = condition if isinstance(condition, kinds.Rotation) else kinds.Rotation()
+        return turning(turn, x, self.space.dim, self.axisymmetric)
 
-    def _add_slipping_walls(self) -> None:
+    def follow_velocities(self) -> None:
         """A wall that slips does work with its whole velocity, not only with the part that is prescribed."""
+        super().follow_velocities()
         space, conditions = self.space, self.conditions
         velocity, count = np.zeros(space.size), np.zeros(space.size)
         for name, (_, condition) in self.patches.items():
             if getattr(condition, "slip", None):
                 nodes, at = conditions.facets.nodes(conditions.sides[name])
-                own = conditions.wall_velocity(condition)(at)[..., : space.components]
+                own = conditions.formulas.velocity(condition, at)[..., : space.components]
                 np.add.at(velocity, space.velocity_dofs[nodes], own)
                 np.add.at(count, space.velocity_dofs[nodes], 1.0)
         velocity = space.exchange.collect(velocity) / np.maximum(space.exchange.collect(count), 1)
         self.probe += conditions.constraints.project(velocity) / self.equations.volume
+
+    def expected_stress(self, nominal: float, control: str) -> float:
+        """The rate is a mere factor here, so the shear rate that it stands for comes from the conditions."""
+        if control != "rate":
+            return nominal
+        conditions, space = self.conditions, self.space
+        extent = max(
+            space.most(space.coordinates.max(axis=0, initial=-1e300))
+            + space.most(-space.coordinates.min(axis=0, initial=1e300))
+        )
+        gap = self.equations.volume / conditions.boundary_area if conditions.boundary_area else extent
+
+        def swing(value: kinds.Vector | str | float | None) -> float:
+            low, high = conditions.formulas.bounds(value)
+            return max(high - low, 0.0)
+
+        speed, load = (
+            space.most(np.abs(conditions.constraints.driven).max(initial=0)),
+            swing(self.body_force) * gap,
+        )
+        for condition in conditions.given.values():
+            change = swing(getattr(condition, "value", None))
+            match condition:
+                case kinds.Pressure() | kinds.Traction():
+                    load = max(load, change * gap / extent)
+                case kinds.Velocity() | kinds.Rotation() | kinds.FlowRate():
+                    per_value = {"rotation": gap, "flow-rate": extent / self.equations.volume}
+                    speed = max(speed, change * per_value.get(condition.type, 1.0))
+        return max(nominal * min(1.0, speed / extent), load) or min(nominal, self._steady_load(gap, extent))
+
+    def _steady_load(self, gap: float, extent: float) -> float:
+        """About the stress that the loads of the moment sustain."""
+        loads = [term for term in self.equations.terms if isinstance(term, Load)]
+        sizes = [
+            np.abs(term.force).max(initial=0) * gap / (extent if term.external else 1.0) for term in loads
+        ]
+        return self.space.most(max(sizes, default=0.0))
 
     def prepare(self, stage: Stage) -> None:
         if stage.control != "rate" and not self._is_driven:
@@ -106,6 +158,11 @@ class Custom(Instrument):
             row[key] = boundary.total((traction * beyond).sum(axis=-1)) - self.space.total(
                 test @ reactions[entries]
             )
+        normal_part = (traction * boundary.normal).sum(axis=-1, keepdims=True) * boundary.normal
+        shear = np.linalg.norm(traction - normal_part, axis=-1)
+        for key, member in self._walls.items():
+            force, area = boundary.total(member[..., None] * np.dstack([shear, np.ones(boundary.shape)]))
+            row[key] = force / area
         for name, member in self._members.items():
             if f"{name}.flow_rate" in self.units:
                 row[f"{name}.flow_rate"] = boundary.total(

@@ -1,4 +1,4 @@
-"""Fully developed flow across a channel or pipe, solved in step with the flow that it feeds.
+"""Fully developed flow across the channel or pipe of a built-in geometry.
 
 It is the same law on the inlet's own grid lines, so it is right for every law, at start-up and with inertia.
 """
@@ -9,9 +9,9 @@ import numpy as np
 from fe_rheo.boundaries import WallSlip
 from fe_rheo.flow.fem.boundary_terms import wall_stress
 from fe_rheo.flow.fem.space import lagrange
-from fe_rheo.flow.levels import Level, Stage, StepFailed
+from fe_rheo.flow.inlets.iteration import Linearised, solve_section
+from fe_rheo.flow.levels import Level, Stage
 from fe_rheo.laws import Law
-from fe_rheo.support.errors import SolverError
 from fe_rheo.support.schema import Array
 
 
@@ -60,8 +60,7 @@ class DevelopedFlow:
         state = np.tile(self._law.rest_state(), (len(self._weights), 1))
         return {"inlet": np.zeros(len(self._mean) + 1), "inlet_state": state}
 
-    def _system(self, stage: Stage, x: Array, mean_rate: float | None) -> tuple[Array, Array, Array, float]:
-        """The residual in Pa, its Jacobian, the new state, and the largest stress."""
+    def _system(self, stage: Stage, x: Array, mean_rate: float | None) -> Linearised:
         u, viscosity = x[:-1], self._law.viscosity_scale
         gradient = np.zeros((len(self._weights), 3, 3))
         gradient[:, 0, 1] = self._slopes @ u
@@ -83,24 +82,11 @@ class DevelopedFlow:
         else:
             residual[-1], jacobian[-1, :-1] = viscosity * (self._mean @ u - mean_rate), viscosity * self._mean
         size = max(np.abs(stress).max(), abs(x[-1]), viscosity * np.abs(stage.last["inlet"][:-1]).max())
-        return residual[self._free], jacobian[np.ix_(self._free, self._free)], state, size
+        return Linearised(residual[self._free], jacobian[np.ix_(self._free, self._free)], state, size)
 
     def solve(self, stage: Stage, mean_rate: float | None) -> float:
         """Step to this mean velocity over the width, or else to the stage's stress. Returns the mean."""
         x = stage.guess["inlet"].copy()
-        try:
-            residual, jacobian, state, size = self._system(stage, x, mean_rate)
-            first = np.abs(residual).max()
-            for _ in range(60):
-                if np.abs(residual).max() <= max(1e-11 * size, 1e-13 * first):
-                    stage.new |= {"inlet": x, "inlet_state": state}
-                    return float(self._mean @ x[:-1])
-                step, start, before = np.linalg.solve(jacobian, -residual), x.copy(), np.linalg.norm(residual)
-                for length in 0.5 ** np.arange(6):
-                    x[self._free] = start[self._free] + length * step
-                    residual, jacobian, state, size = self._system(stage, x, mean_rate)
-                    if np.linalg.norm(residual) < (1 - length / 4) * before:
-                        break
-        except (SolverError, np.linalg.LinAlgError):
-            pass
-        raise StepFailed("the developed flow at the inlet does not converge")
+        state = solve_section(lambda x: self._system(stage, x, mean_rate), x, self._free)
+        stage.new |= {"inlet": x, "inlet_state": state}
+        return float(self._mean @ x[:-1])

@@ -1,0 +1,157 @@
+"""The variables in which a state is carried through space and time.
+
+What a law keeps positive is carried as its logarithm, after Fattal and Kupferman (2004). Any value of that
+stands for a positive tensor, and a polynomial follows it where the stress itself grows exponentially. The
+logarithm is scaled so that, near rest, it equals the state. Laws and stored levels know only the state.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fe_rheo.laws import Law
+from fe_rheo.support.compilation import helper, kernel
+from fe_rheo.support.schema import Array
+
+
+@helper
+def _rotate(A: Array, V: Array, B: Array, p: int, q: int) -> None:
+    """Jacobi's rotation, which makes A[p, q] zero. B turns with A, and V gathers the rotations."""
+    gap, r = A[q, q] - A[p, p], 3 - p - q
+    t = 2 * A[p, q] / (gap + math.copysign(math.sqrt(gap * gap + 4 * A[p, q] ** 2), gap))
+    c = 1 / math.sqrt(1 + t * t)
+    s = t * c
+    A[p, p], A[q, q], A[p, q], A[q, p] = A[p, p] - t * A[p, q], A[q, q] + t * A[p, q], 0.0, 0.0
+    pp, qq, pq = B[p, p], B[q, q], B[p, q]
+    B[p, p], B[q, q] = c * c * pp - 2 * c * s * pq + s * s * qq, s * s * pp + 2 * c * s * pq + c * c * qq
+    B[p, q] = B[q, p] = c * s * (pp - qq) + (c * c - s * s) * pq
+    A[r, p], A[r, q] = c * A[r, p] - s * A[r, q], s * A[r, p] + c * A[r, q]
+    B[r, p], B[r, q] = c * B[r, p] - s * B[r, q], s * B[r, p] + c * B[r, q]
+    A[p, r], A[q, r], B[p, r], B[q, r] = A[r, p], A[r, q], B[r, p], B[r, q]
+    for i in range(3):
+        V[i, p], V[i, q] = c * V[i, p] - s * V[i, q], s * V[i, p] + c * V[i, q]
+
+
+@kernel
+def _map_tensors(values: Array, rates: Array, at: int, shift: float, units: Array, to_log: bool) -> int:
+    """In place: E → log(I + E) or its inverse, and a rate of change by the chain rule.
+
+    E is `shift` I + a row's six entries from `at` over its unit; the inverse undoes that too. Returns the
+    first row that has no finite result, or −1.
+    """
+    A, B, V, work, f = (
+        np.empty((3, 3)),
+        np.empty((3, 3)),
+        np.empty((3, 3)),
+        np.empty((3, 3)),
+        np.empty((2, 3)),
+    )
+    rows, columns = (0, 1, 2, 0, 1, 0), (0, 1, 2, 1, 2, 2)
+    for n in range(len(values)):
+        before, after = (1 / units[n], 1.0) if to_log else (1.0, units[n])
+        for k in range(6):
+            i, j = rows[k], columns[k]
+            A[i, j] = A[j, i] = before * values[n, at + k] + (shift if to_log and k < 3 else 0.0)
+            B[i, j] = B[j, i] = before * rates[n, at + k]
+            V[i, j] = V[j, i] = 1.0 if k < 3 else 0.0
+        small = max(1e-16 * (abs(A[0, 0]) + abs(A[1, 1]) + abs(A[2, 2])), 1e-150)
+        for _ in range(12):
+            if max(abs(A[0, 1]), abs(A[1, 2]), abs(A[0, 2])) <= small:
+                break
+            if abs(A[0, 1]) > small:
+                _rotate(A, V, B, 0, 1)
+            if abs(A[1, 2]) > small:
+                _rotate(A, V, B, 1, 2)
+            if abs(A[0, 2]) > small:
+                _rotate(A, V, B, 0, 2)
+        for i in range(3):  # each eigenvalue less 1, and its logarithm
+            e = A[i, i]
+            if e == 0:
+                f[0, i], f[1, i] = 0.0, 0.0
+            else:
+                f[0, i], f[1, i] = (e, math.log1p(e)) if to_log else (math.expm1(e), e)
+        if not math.isfinite(f[0, 0] + f[0, 1] + f[0, 2] + f[1, 0] + f[1, 1] + f[1, 2]):
+            return n
+        for k in range(6):
+            i, j = rows[k], columns[k]
+            gap = f[1, i] - f[1, j]
+            slope = (f[0, i] - f[0, j]) / gap if abs(gap) > 1e-6 else 1 + (f[0, i] + f[0, j]) / 2
+            B[i, j] = B[j, i] = B[i, j] / slope if to_log else B[i, j] * slope
+        for i in range(3):
+            for j in range(3):
+                work[i, j] = V[i, 0] * B[0, j] + V[i, 1] * B[1, j] + V[i, 2] * B[2, j]
+        for k in range(6):
+            i, j = rows[k], columns[k]
+            value, rate = -shift if k < 3 and not to_log else 0.0, 0.0
+            for a in range(3):
+                value += V[i, a] * f[1 if to_log else 0, a] * V[j, a]
+                rate += work[i, a] * V[j, a]
+            values[n, at + k], rates[n, at + k] = after * value, after * rate
+    return -1
+
+
+class Mapped(NamedTuple):
+    """Values by point, their rates of change at a material point, and the first point with none, or −1."""
+
+    values: Array
+    rates: Array
+    failed: int
+
+
+class Logarithm:
+    """The change of variables for one law."""
+
+    def __init__(self, law: Law) -> None:
+        #: With no parts, the state is carried as it is. Numbers come first, as they may soften a tensor.
+        self.parts = sorted(law.positive_parts(), key=lambda part: part.size)
+
+    def of(self, state: Array, rates: Array) -> Mapped:
+        """From the state to what is carried."""
+        if not self.parts:
+            return Mapped(state, rates, -1)
+        out, out_rates, failed = state.copy(), rates.copy(), -1
+        with np.errstate(all="ignore"):
+            for at, size, shift, unit, damage in self.parts:
+                own = slice(at, at + size)
+                if size == 1:
+                    excess = state[:, at] / unit + (shift - 1)
+                    out[:, at], out_rates[:, at] = np.log1p(excess), rates[:, at] / unit / (1 + excess)
+                    failed = max(failed, _first_infinite(out[:, at]))
+                else:
+                    units = np.full(len(state), unit)
+                    if damage >= 0:
+                        structure = 1 - state[:, damage]
+                        units *= structure**2
+                        out_rates[:, own] += state[:, own] * (2 * rates[:, damage] / structure)[:, None]
+                    failed = max(failed, _map_tensors(out, out_rates, at, shift - 1, units, True))
+                out[:, own] *= unit
+                out_rates[:, own] *= unit
+        return Mapped(out, out_rates, failed)
+
+    def undone(self, carried: Array, rates: Array) -> Mapped:
+        """From what is carried to the state."""
+        if not self.parts:
+            return Mapped(carried, rates, -1)
+        out, out_rates, failed = carried.copy(), rates.copy(), -1
+        with np.errstate(all="ignore"):
+            for at, size, shift, unit, damage in self.parts:
+                own = slice(at, at + size)
+                out[:, own] /= unit
+                out_rates[:, own] /= unit
+                if size == 1:
+                    excess = np.expm1(out[:, at])
+                    out[:, at] = unit * (excess - (shift - 1))
+                    out_rates[:, at] *= unit * (1 + excess)
+                    failed = max(failed, _first_infinite(out[:, at]))
+                    continue
+                structure = 1 - out[:, damage] if damage >= 0 else np.ones(len(out))
+                failed = max(failed, _map_tensors(out, out_rates, at, shift - 1, unit * structure**2, False))
+                if damage >= 0:
+                    out_rates[:, own] -= out[:, own] * (2 * out_rates[:, damage] / structure)[:, None]
+        return Mapped(out, out_rates, failed)
+
+
+def _first_infinite(values: Array) -> int:
+    finite = np.isfinite(values)
+    return -1 if finite.all() else int(finite.argmin())
