@@ -50,12 +50,17 @@ class Growth:
 
     def add(self, dt: float, size: float) -> None:
         """Take in the size after a further step."""
+        times, peaks = self._times, self._peaks
+        if size > 1.01 * (peaks[-1] if peaks else 0.0):
+            if peaks and times[-1] < self._elapsed:  # the old peak stood until this step
+                times.append(self._elapsed)
+                peaks.append(peaks[-1])
+            times.append(self._elapsed + dt)
+            peaks.append(size)
         self._elapsed += dt
-        if size > 1.01 * (self._peaks[-1] if self._peaks else 0.0):
-            self._times.append(self._elapsed)
-            self._peaks.append(size)
-        before = bisect.bisect_right(self._times, 0.8 * self._elapsed)
-        grows = before > 0 and size > self._doubtful * self._peaks[before - 1]
+        at = bisect.bisect_right(times, earlier := 0.8 * self._elapsed)
+        near_by = slice(at - 1, at + 1)
+        grows = at > 0 and size > self._doubtful * np.interp(earlier, times[near_by], peaks[near_by])
         self._sound = (self._sound or size) if grows else 0.0
         self.factor = size / self._sound if grows else 1.0
 

@@ -129,15 +129,17 @@ class Custom(Instrument):
                 case kinds.Velocity() | kinds.Rotation() | kinds.FlowRate():
                     per_value = {"rotation": gap, "flow-rate": extent / self.equations.volume}
                     speed = max(speed, change * per_value.get(condition.type, 1.0))
-        return max(nominal * min(1.0, speed / extent), load) or min(nominal, self._steady_load(gap, extent))
+        return max(nominal * min(1.0, speed / extent), load) or self._steady_load(gap, extent)
 
     def _steady_load(self, gap: float, extent: float) -> float:
         """About the stress that the loads of the moment sustain."""
         loads = [term for term in self.equations.terms if isinstance(term, Load)]
-        sizes = [
-            np.abs(term.force).max(initial=0) * gap / (extent if term.external else 1.0) for term in loads
-        ]
-        return self.space.most(max(sizes, default=0.0))
+        weight = max((np.abs(term.force).max(initial=0) for term in loads if not term.external), default=0.0)
+        pushes = [(term.force * term.points.normal).sum(axis=-1).ravel() for term in loads if term.external]
+        # Only a difference of pressure drives a flow. The boundaries that have no load are at 0.
+        push = np.concatenate([*pushes, np.zeros(int(len(pushes) < len(self.conditions.loaded)))])
+        weight, high, low = self.space.most([weight, push.max(initial=-np.inf), (-push).max(initial=-np.inf)])
+        return gap * max(weight, (high + low) / extent)
 
     def prepare(self, stage: Stage) -> None:
         if stage.control != "rate" and not self._is_driven:
