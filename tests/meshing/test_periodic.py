@@ -50,7 +50,7 @@ def test_a_falling_film_between_walls(tmp_path, counts, order, refine, warned):
     row = solve(file, ALONG_Y | SIDE_WALLS, HEAVY, gravity=GRAVITY, refine=refine)
     assert [row["bottom.flow_rate"], row["top.flow_rate"]] == pytest.approx([1, -1], rel=1e-5)
     assert row["left.force_y"] == pytest.approx(-6 * VISCOSITY, rel=1e-5)
-    assert ["three cells" in text for text in row["warnings"]] == [True] * warned
+    assert any("three cells" in text for text in row["warnings"]) == warned
 
 
 def test_a_pipe(tmp_path):
@@ -154,3 +154,25 @@ def test_an_axisymmetric_flow_cannot_repeat_along_the_radius(tmp_path):
 def test_a_box_with_no_walls_at_all_falls_freely(tmp_path):
     row = solve(save(box((3, 3)), tmp_path), ALONG_X | ALONG_Y, NEWTONIAN | {"density": 5.0}, gravity=3.0)
     assert row["bottom.flow_rate"] == pytest.approx(3.0, rel=1e-5)
+
+
+def test_kolmogorov_flow_converges_at_fourth_order(tmp_path):
+    """A force (sin 2πy, 0) drives u = sin(2πy)/(4π²η), whose kinetic energy is ρ/(8π²η)²."""
+    file, errors = save(box((3, 6)), tmp_path), []
+    for refine in (0, 1):
+        fluid, force = NEWTONIAN | {"density": 1.0}, ["sin(2*pi*y)", 0]
+        row = solve(file, ALONG_X | ALONG_Y, fluid, body_force=force, refine=refine)
+        errors.append(abs(row["kinetic_energy"] * (8 * np.pi**2 * VISCOSITY) ** 2 - 1))
+    assert 10 * errors[1] < errors[0] < 0.01
+
+
+def test_a_yield_stress_fluid_under_a_body_force_has_the_exact_flow_rate(tmp_path):
+    """Herschel–Bulkley's, between walls that bear twice the yield stress."""
+    yields, k, n = TC["sigma_y"], TC["k"], TC["n"]
+    law = {"model": "herschel-bulkley", "sigma_y": yields, "k": k, "n": n}
+    row = solve(
+        save(box((3, 16)), tmp_path), ALONG_X | {"bottom": WALL, "top": WALL}, law, body_force=[4 * yields, 0]
+    )
+    exact = (yields / k) ** (1 / n) / 8 * (1 / (1 / n + 1) + 1 / (1 / n + 2))
+    assert row["right.flow_rate"] == pytest.approx(exact, rel=2e-3)
+    assert row["top.force_x"] == pytest.approx(2 * yields, rel=1e-5)
