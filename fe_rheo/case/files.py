@@ -93,6 +93,14 @@ def _expand_material(table: Any, folder: Path, depth: int = 0) -> Any:
     return table
 
 
+def material_table(path: Path) -> Plain:
+    """The `[material]` of a material file or a case, as plain data that may lack keys."""
+    table = _read_toml(path, "material file").get("material")
+    if not isinstance(table, dict):
+        raise InputError(f"the material file '{path}' has no [material] table")
+    return _expand_material(table, path.parent)
+
+
 def set_key(data: Plain, key: str, value: Any) -> None:
     """Set a dotted key, such as `steps.0.value`, in a case's plain data. Lists count from 0."""
     parts = re.sub(r"\[(-?\d+)\]", r".\1", key.strip()).split(".")

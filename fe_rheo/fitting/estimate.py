@@ -2,165 +2,256 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 
-from fe_rheo.fitting.measurement import KINDS, Measurement
-from fe_rheo.fitting.predict import predict
-from fe_rheo.fitting.problem import Problem, Solution
+from fe_rheo.fitting import search
+from fe_rheo.fitting.form import Form, Variable, bare, is_real
+from fe_rheo.fitting.measurement import Measurement
+from fe_rheo.fitting.problem import Problem, Solution, stand_in
 from fe_rheo.fitting.result import Curve, Fit, Parameter
-from fe_rheo.fitting.start import starting_values
-from fe_rheo.fitting.uncertainty import WIDEST, fits_as_well, intervals, is_negligible
-from fe_rheo.laws import LAWS, Law
-from fe_rheo.support.errors import InputError, suggest
+from fe_rheo.fitting.selection import Range, cut, weigh
+from fe_rheo.fitting.spectrum import add_modes
+from fe_rheo.fitting.uncertainty import (
+    WIDEST,
+    fits_as_well,
+    improves,
+    intervals,
+    is_negligible,
+)
+from fe_rheo.fitting.unknowns import Unknowns, lay_out, unseen
+from fe_rheo.support.errors import InputError, SolverError
 
-Range = tuple[float | None, float | None]
-
-# What flow curves alone cannot give. Saramito's eta_s is a solvent's, which a flow curve does show.
-_NOT_IN_A_FLOW_CURVE = {"saramito": ("G",), "oldroyd-b": ()}
-_ELASTIC = ("G", "eta_s", "alpha")
-_SPREADS = {"G": (1, 0.2, 5), "eta_s": (1, 0.03, 0.2, 5, 30)}
-
-
-def law_named(model: str) -> type[Law]:
-    """Look up a law."""
-    if model not in LAWS:
-        raise InputError(f"unknown model '{model}'. {suggest(model, LAWS)}")
-    return LAWS[model]
-
-
-def _cut(measurements: Sequence[Measurement], ranges: Mapping[str, Range]) -> list[Measurement | None]:
-    axes = dict.fromkeys(KINDS[each.kind].axis for each in measurements)
-    limits = dict.fromkeys(axes, (0.0, math.inf))
-    for axis, (low, high) in ranges.items():
-        if axis not in axes:
-            raise InputError(f"--range: these data do not sweep '{axis}'. {suggest(axis, axes)}")
-        limits[axis] = (0.0 if low is None else low, math.inf if high is None else high)
-        if not any(each.within(*limits[axis]) for each in measurements if KINDS[each.kind].axis == axis):
-            raise InputError(f"--range {axis}={limits[axis][0]:g}:{limits[axis][1]:g} leaves no point")
-    return [each.within(*limits[KINDS[each.kind].axis]) for each in measurements]
+_POLISH = 15
+# Below this misfit a search only wanders among the time stepper's errors.
+_PERFECT = 1e-3
+# An amplitude that was not stated is believed only if it brings the misfit down to this, and to a third.
+_EXPLAINED = 0.04
 
 
-def _search(problem: Problem, free: Sequence[str], tries: int) -> Solution:
-    """Solve from the most promising values of G and eta_s, since the time scale can have false minima."""
-    spreads = {name: by for name, by in _SPREADS.items() if name in free and not problem.steady}
-    trials = [
-        {
-            **problem.start,
-            **{name: problem.start[name] * by for name, by in zip(spreads, factors, strict=True)},
-        }
-        for factors in product(*spreads.values())
-    ]
-    costs = np.array([r @ r for r in map(problem.residuals, trials)])
-    order = [i for i in np.argsort(costs)[:tries] if np.isfinite(costs[i])] or [0]
-    return min((problem.solve(trials[i], free) for i in order), key=lambda solution: solution.cost)
+def _refine(problem: Problem, solution: Solution) -> Solution:
+    """Carry a rough problem's solution over to the whole one."""
+    if problem.steady:
+        return solution
+    if len(problem.form.laws) > 1:
+        guide = problem.roughly(thin=False)
+        values = guide.solve(solution.values, solution.free, _POLISH).values
+        refined = problem.solve(values, solution.free, _POLISH, guide)
+        # Modes trade places along flat valleys, where the misfit has long stopped falling.
+        return refined._replace(converged=refined.converged or refined.cost > 0.9 * problem.cost(values))
+    exact = problem.residuals(solution.values)
+    if exact.size == solution.residuals.size and is_negligible(exact - solution.residuals, solution):
+        return solution._replace(residuals=exact)
+    return problem.solve(solution.values, solution.free)
 
 
-def _assume_alpha(problem: Problem, best: Solution) -> Solution:
-    """Hold alpha at the power of ten nearest to 1 that fits as well as its best value does."""
-    free = [name for name in best.free if name != "alpha"]
-    decades = math.log10(best.values["alpha"])
-    for power in range(math.ceil(abs(decades)) or 1):
-        held = problem.solve(best.values | {"alpha": 10 ** math.copysign(power, decades)}, free)
-        if fits_as_well(held, best):
-            return held
-    return problem.solve(best.values | {"alpha": float(f"{best.values['alpha']:.1g}")}, free)
+def _minimise(problem: Problem, unknowns: Unknowns, free: Sequence[str], warnings: list[str]) -> Solution:
+    rough, count = problem.roughly(thin=True), len(problem.form.laws)
+    if count == 1:
+        return _refine(
+            problem, search.one_law(rough, unknowns.start, free, unknowns.stated, unknowns.unguessed)
+        )
+    alone = {
+        name: name.removeprefix("modes.0.")
+        for name in unknowns.start
+        if "." not in name.removeprefix("modes.0.")
+    }
+    variables = {alone[name]: each for name, each in problem.variables.items() if name in alone}
+    first = search.one_law(
+        replace(rough, form=Form(problem.form.laws[:1]), variables=variables),
+        {own: unknowns.start[name] for name, own in alone.items()},
+        *(
+            [own for name, own in alone.items() if name in names]
+            for names in (free, unknowns.stated, unknowns.unguessed)
+        ),
+    )
+    stages = add_modes(rough, first, unknowns.start, free, unknowns.stated)
+    enough = next((n for n, stage in enumerate(stages[:-1], 1) if not improves(stages[-1], stage)), None)
+    if enough:
+        fewer, more = stages[enough - 1].misfit, stages[-1].misfit
+        warnings.append(
+            f"the data do not support {count} modes: {enough} would do, with a misfit of about {fewer:.1%} "
+            f"against {more:.1%}"
+        )
+    return _refine(problem, stages[-1])
+
+
+def _unknown_amplitudes(problem: Problem, linear: Solution, hidden: Sequence[str]) -> Solution | None:
+    """Where a sweep that states no amplitude is plainly not linear, the fit with that amplitude free."""
+    names = [stand_in(i, "strain") for i, each in enumerate(problem.measurements) if "strain" in each.unknown]
+    free = [*linear.free, *hidden, *names]
+    if not names or len(problem.form.laws) > 1 or linear.misfit < 0.01 or len(free) >= linear.residuals.size:
+        return None
+    problem.variables.update(dict.fromkeys(names, Variable(1e-5, 0.3)))
+    rough, noted = problem.roughly(thin=True), len(problem.failures)
+    for amplitude in (0.01, 0.1):
+        with suppress(SolverError):
+            found = rough.solve(linear.values | dict.fromkeys(names, amplitude), free)
+            if found.misfit < min(_EXPLAINED, linear.misfit / 3):
+                return _refine(problem, found)
+    del problem.failures[noted:]
+    return None
 
 
 def _doubt(best: Solution, name: str) -> str:
-    value = best.values[name]
+    value = float(best.values[name])
     if name in best.at_limit:
         return f"the search ran to its limit, {float(f'{value:.2g}'):g}"
     return f"its interval spans more than a factor of {WIDEST:g}; the search stopped at {value:.3g}"
 
 
-def _intervals(problem: Problem, solution: Solution, free: Sequence[str]) -> dict[str, tuple[float, float]]:
-    """An assumed parameter counts as free here, so that not knowing it widens the others' intervals."""
-    solution = solution._replace(free=tuple(free))
-    return intervals(solution, problem.jacobian(solution))
+def _stand_ins(problem: Problem, best: Solution, name: str) -> list[float]:
+    """Plain values for the one parameter that would keep a material from running, the plainest first."""
+    value, variable = float(best.values[name]), problem.variables[name]
+    if name == "alpha" and not variable.unit:
+        decades = math.log10(value)
+        powers = [10 ** math.copysign(power, decades) for power in range(math.ceil(abs(decades)) or 1)]
+        return [variable.clipped(each) for each in (*powers, float(f"{value:.1g}"))]
+    if variable.may_vanish and name != "eta_s":
+        return [0.0]
+    # A solvent that is too thin to show stays above zero, which a run under a held load needs.
+    polymer = name == "eta_s" and "relaxation_time" in best.values and "G" in best.values
+    viscosity = float(best.values["G"]) * float(best.values["relaxation_time"]) if polymer else 0.0
+    return [float(f"{share * viscosity:.1g}") for share in (1e-3, 1e-4, 1e-5, 1e-6, 1e-7)] if polymer else []
 
 
-def _estimate(problem: Problem, free: Sequence[str]) -> tuple[Solution, dict[str, Parameter]]:
-    oscillates = any("omega" in each.values for each in problem.measurements)
-    stages = [replace(problem, rough=True), problem] if oscillates else [problem]
-    # Moduli show G and eta_s directly, and are slow to compute: one try is enough.
-    solution, parameters = _search(stages[0], free, 1 if oscillates else 4), {}
-    for stage in stages:
-        if stage is not stages[0]:
-            if is_negligible(stage.residuals(solution.values) - solution.residuals, solution):
-                break
-            solution = stage.solve(solution.values, solution.free)
-        found = _intervals(stage, solution, free)
-        if set(solution.free) - set(found) == {"alpha"}:
-            # Leaving it out would keep an otherwise complete material from running.
-            reason = f"{_doubt(solution, 'alpha')}, and this value fits as well"
-            solution = _assume_alpha(stage, solution)
-            found = _intervals(stage, solution, free)
-            parameters["alpha"] = Parameter("assumed", solution.values["alpha"], reason=reason)
-    for name in solution.free:
-        if name in found:
-            parameters[name] = Parameter("fitted", solution.values[name], found[name])
-        else:
-            parameters[name] = Parameter("undetermined", reason=_doubt(solution, name))
-    return solution, parameters
+def _assume(problem: Problem, best: Solution, name: str) -> Solution | None:
+    """Hold a parameter at the first of its stand-ins that fits as well as its best value does."""
+    free = [other for other in best.free if other != name]
+    for value in _stand_ins(problem, best, name):
+        if math.isfinite(problem.cost(best.values | {name: value})):
+            held = problem.solve(best.values | {name: value}, free)
+            if fits_as_well(held, best):
+                return held
+    return None
+
+
+def _judge(problem: Problem, best: Solution, hidden: Sequence[str]) -> tuple[Solution, dict[str, Parameter]]:
+    """Give each parameter its status. The `hidden` ones are those that the data cannot show."""
+    found = intervals(problem, best)
+    names = [name for name in best.free if "@" not in name and name not in hidden]
+    doubtful = [name for name in names if name not in found]
+    why = "a flow curve" if problem.steady else "a flow curve or a sweep of unknown amplitude"
+    why = (
+        why
+        if any(each.kind == "flow-curve" for each in problem.measurements)
+        else "a sweep of unknown amplitude"
+    )
+    parameters = dict.fromkeys(hidden, Parameter("undetermined", reason=f"{why} cannot give it"))
+    parameters |= {name: Parameter("undetermined", reason=_doubt(best, name)) for name in doubtful}
+    if {bare(name) for name in hidden} == {"alpha"} and not (doubtful and len(problem.form.laws) == 1):
+        for name in hidden:
+            parameters[name] = Parameter("assumed", float(best.values[name]), reason=parameters[name].reason)
+    elif len(problem.form.laws) == 1 and len(doubtful) == 1 and not hidden:
+        # Leaving it out would keep an otherwise complete material from running.
+        (name,) = doubtful
+        if held := _assume(problem, best, name):
+            reason = f"{_doubt(best, name)}, and this value fits as well"
+            parameters[name] = Parameter("assumed", float(held.values[name]), reason=reason)
+            # Not knowing it widens the others' intervals; at zero, as it does about its best value.
+            at = (
+                held._replace(free=best.free)
+                if float(held.values[name]) >= problem.variables[name].low
+                else best
+            )
+            again = intervals(problem, at)
+            found = {
+                other: (low * (shift := float(held.values[other]) / float(at.values[other])), high * shift)
+                for other, (low, high) in again.items()
+            }
+            best, doubtful = held, [other for other in names if other != name and other not in found]
+            parameters |= {other: Parameter("undetermined", reason=_doubt(best, other)) for other in doubtful}
+    if len(problem.form.laws) > 1 or not problem.form.build(best.values).state_kinds:
+        # Together these values give the fitted curves, though the data cannot tell them apart.
+        for name in doubtful:
+            parameters[name] = Parameter("assumed", float(best.values[name]), reason=_doubt(best, name))
+    for name in set(names) - set(parameters):
+        parameters[name] = Parameter("fitted", float(best.values[name]), found[name])
+    return best, parameters
+
+
+def _felt_defaults(problem: Problem, best: Solution) -> list[str]:
+    """Warnings of the values that the law supplies by default, where the fit rests on them."""
+    found = []
+    for name, field in problem.form.fields():
+        if name not in best.values and is_real(field) and not field.is_required() and field.default:
+            change = problem.residuals(best.values | {name: field.default / 2}) - best.residuals
+            if np.max(np.abs(change)) > 0.01:
+                found.append(
+                    f"the fit depends on the default {name} = {field.default:g}, which --fix can change"
+                )
+    return found
 
 
 def fit(
     measurements: Iterable[Measurement],
     model: str = "tc",
     *,
-    fixed: Mapping[str, float] | None = None,
+    fixed: Mapping[str, float | str] | None = None,
     ranges: Mapping[str, Range] | None = None,
+    weights: Mapping[str, float] | None = None,
+    modes: int = 1,
+    start: Mapping[str, float] | None = None,
 ) -> Fit:
-    """Fit one law to all the measurements, by least squares in the logarithms of what they measure.
+    """Fit one material to all the measurements, by least squares in the logarithms of what they measure.
 
-    `fixed` holds parameters at given values. `ranges` keeps only the points whose swept quantity
-    (rate, strain, omega or time) lies between two SI values; None leaves an end open.
+    `fixed` holds parameters at given values, and `start` says where the search for others begins.
+    `ranges` keeps only the points whose swept quantity (rate, strain, omega or time) lies between two SI
+    values; None leaves an end open. `weights` makes the measurements of a name, kind or file count more.
     """
-    law, measurements, fixed = law_named(model), list(measurements), dict(fixed or {})
-    if not measurements:
-        raise InputError("there are no measurements to fit")
-    cut = _cut(measurements, ranges or {})
-    used = [each for each in cut if each]
-    names = [name for name, field in law.model_fields.items() if field.is_required()]
-    guesses = starting_values(used)
-    start = {name: guesses[name] for name in names if name in guesses} | fixed
-    law.parse(start)  # Names a wrong key or value among the fixed ones.
-    problem = Problem(law, used, start)
+    form, measurements = Form.named(model, modes), list(measurements)
+    parts = cut(measurements, ranges or {})
+    chosen = [
+        row for row in zip(measurements, parts, weigh(measurements, weights or {}), strict=True) if row[1]
+    ]
+    used = [part for part in parts if part]
+    unknowns = lay_out(form, used, fixed or {}, start or {})
+    problem = Problem(form, used, [weight for *_, weight in chosen], unknowns.variables)
 
-    parameters = {name: Parameter("fixed", float(value)) for name, value in fixed.items()}
-    if problem.steady:
-        absent = set(_NOT_IN_A_FLOW_CURVE.get(model, _ELASTIC)) & set(names) - set(fixed)
-        parameters |= dict.fromkeys(absent, Parameter("undetermined", reason="a flow curve cannot give it"))
-    free = [name for name in names if name not in parameters]
-    count = sum(each.responses.size for each in used)
-    if count <= len(free):
+    hidden = unseen(problem, unknowns.start, list(unknowns.variables))
+    free = [name for name in unknowns.variables if name not in hidden]
+    if (count := sum(problem.sizes)) <= len(free):
         raise InputError(
             f"{count} measured values cannot give {len(free)} parameters ({', '.join(free)}) and their "
             "intervals: add data, or hold some with --fix NAME=VALUE"
         )
-    solution, estimates = _estimate(problem, free)
-    parameters |= estimates
+    warnings = [
+        f"--range leaves no point of {m.label}"
+        for m, part in zip(measurements, parts, strict=True)
+        if not part
+    ]
+    best = _minimise(problem, unknowns, free, warnings)
+    if nonlinear := _unknown_amplitudes(problem, best, hidden):
+        best = nonlinear
+        warnings.append(
+            "a frequency sweep that states no amplitude is not linear. The fit allows for one unknown "
+            "amplitude; --given strain=VALUE states it, and may determine more"
+        )
+    adjusted = len(best.free)
+    best, parameters = _judge(problem, best, hidden)
+    parameters |= {name: Parameter("fixed", value) for name, value in unknowns.fixed.items()}
 
-    warnings = []
-    if not solution.converged:
+    if not best.converged and best.misfit > _PERFECT:
         warnings.append("the search did not converge: the values are the best that it had reached")
     if problem.failures:
         warnings.append(
             f"the solver gave up on {len(problem.failures)} trial sets of parameters, which the search "
             f"avoided. The last: {problem.failures[-1]}"
         )
-    best = law.parse(solution.values)
+    warnings += _felt_defaults(problem, best)
+    order = dict.fromkeys([*(name for name, _ in form.fields()), *parameters])
+    curves = (
+        Curve(whole, part, predicted, weight)
+        for (whole, _, weight), part, predicted in zip(
+            chosen, used, problem.predictions(best.values), strict=True
+        )
+    )
     return Fit(
-        model,
-        {name: parameters[name] for name in law.model_fields if name in parameters},
-        tuple(
-            Curve(whole, part, predict(best, part))
-            for whole, part in zip(measurements, cut, strict=True)
-            if part
-        ),
-        len(free),
+        "+".join(form.models),
+        {n: parameters[n] for n in order if n in parameters},
+        tuple(curves),
+        adjusted,
         tuple(warnings),
     )

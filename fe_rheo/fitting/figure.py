@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from fe_rheo.fitting.material_file import prepare
 from fe_rheo.fitting.measurement import KINDS
 from fe_rheo.fitting.result import Curve, Fit
+from fe_rheo.fitting.summary import title
 from fe_rheo.support.atomic import replacing
 from fe_rheo.support.errors import InputError
 
@@ -17,6 +18,7 @@ _LABELS = {
     "rate": "shear rate (1/s)",
     "stress": "stress (Pa)",
     "strain": "strain",
+    "recoil": "recovered strain",
     "omega": "angular frequency (rad/s)",
     "time": "time (s)",
     "storage_modulus": "G′ (Pa)",
@@ -56,14 +58,18 @@ def _panel(top: "Axes", bottom: "Axes", curves: list[tuple[str, Curve]]) -> None
             bottom.plot(
                 curve.used.axis, 100 * curve.residuals[row], dashes, marker=".", ms=3, lw=1, color=f"C{i}"
             )
-    top.set_yscale("log", nonpositive="mask")
-    top.set_ylim(measured.responses.min() / 1.5, measured.responses.max() * 1.5)
+    if used.kind != "recovery":
+        top.set_yscale("log", nonpositive="mask")
+        top.set_ylim(measured.responses.min() / 1.5, measured.responses.max() * 1.5)
     top.set(xscale="log", ylabel=", ".join(_LABELS[name] for name in kind.responses))
     top.set_title(used.label, parse_math=False, fontsize="medium")
     top.tick_params(labelbottom=False)
     top.legend(frameon=False, fontsize="small")
     bottom.axhline(0, color="0.3", lw=0.8)
-    bottom.set(xlabel=_LABELS[kind.axis], ylabel="ln(law/measured) (%)")
+    bottom.set(
+        xlabel=_LABELS[kind.axis],
+        ylabel="miss (% of the recoil)" if used.kind == "recovery" else "ln(law/measured) (%)",
+    )
 
 
 def plot(*fits: Fit, path: str | os.PathLike[str], overwrite: bool = False) -> None:
@@ -80,6 +86,6 @@ def plot(*fits: Fit, path: str | os.PathLike[str], overwrite: bool = False) -> N
         row, column = divmod(i, across)
         top = figure.add_subplot(grid[2 * row, column])
         bottom = figure.add_subplot(grid[2 * row + 1, column], sharex=top)
-        _panel(top, bottom, [(fit.model, fit.curves[i]) for fit in fits])
+        _panel(top, bottom, [(title(fit), fit.curves[i]) for fit in fits])
     with replacing(prepare(path, overwrite)) as file:
         figure.savefig(file, format=form, dpi=110)

@@ -6,6 +6,7 @@ from pathlib import Path
 import tomli_w
 
 from fe_rheo.case.files import VERSION
+from fe_rheo.fitting.form import Form
 from fe_rheo.fitting.measurement import KINDS
 from fe_rheo.fitting.result import Curve, Fit
 from fe_rheo.fitting.summary import UNITS, cautions, standing
@@ -44,6 +45,8 @@ def _source(curve: Curve) -> Plain:
         "points": used.axis.size,
         KINDS[used.kind].axis: [_rounded(used.axis[0]), _rounded(used.axis[-1])],
         "rms": _rounded(curve.rms),
+        "lines": used.lines,
+        "weight": curve.weight,
         "notes": list(used.notes),
     }
 
@@ -62,16 +65,34 @@ def _record(fit: Fit) -> Plain:
     }
 
 
-def save(fit: Fit, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Write a file for `[material] file = ...`. It has no value for an undetermined parameter."""
-    lines = [f"version = {VERSION}", "", "[material]", f'model = "{fit.model}"']
-    for name, p in fit.parameters.items():
+def _lines(fit: Fit, form: Form, mode: int) -> list[str]:
+    """The keys of one mode, or of the one law."""
+    table, lines = form.tables(fit.values)[mode], [f'model = "{form.models[mode]}"']
+    for name in form.laws[mode].model_fields:
+        own = fit.parameters.get(form.prefix(mode) + name)
+        if name == "density" or not (p := own or fit.parameters.get(name)):
+            continue
         if p.value is None:
             lines.append(f"# {name}: {standing(p)}")
         else:
-            value = _rounded(p.value) if p.status == "fitted" else p.value
+            value = table[name] if p.status == "fixed" else _rounded(table[name])
             unit = f"{UNITS[name]}; " if name in UNITS else ""
-            lines.append(f"{name} = {value!r}  # {unit}{standing(p)}")
+            share = "" if own else f"a share of {p.value:.4g} in all; "
+            lines.append(f"{tomli_w.dumps({name: value}).strip()}  # {unit}{share}{standing(p)}")
+    return lines
+
+
+def save(fit: Fit, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write a file for `[material] file = ...`. It has no value for an undetermined parameter."""
+    form = Form.named(fit.model)
+    density = [f"density = {fit.values['density']!r}  # kg/m^3"] if "density" in fit.values else []
+    lines = [f"version = {VERSION}", "", "[material]"]
+    if len(form.laws) == 1:
+        lines += _lines(fit, form, 0) + density
+    else:
+        lines += ['model = "modes"', *density]
+        for mode in range(len(form.laws)):
+            lines += ["", "[[material.modes]]", *_lines(fit, form, mode)]
     lines += [
         "",
         "# How these values were found. A run ignores this table.",

@@ -7,9 +7,10 @@ from typing import Literal
 
 import numpy as np
 
+from fe_rheo.fitting.form import Form, Values
 from fe_rheo.fitting.measurement import Array, Measurement
 from fe_rheo.fitting.predict import residuals
-from fe_rheo.laws import LAWS, Law
+from fe_rheo.laws import Law
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Parameter:
     """
 
     status: Literal["fitted", "fixed", "assumed", "undetermined"]
-    value: float | None = None
+    value: float | str | None = None
     interval: tuple[float, float] | None = None
     reason: str = ""
 
@@ -32,11 +33,12 @@ class Curve:
     measured: Measurement
     used: Measurement
     predicted: Array
+    weight: float = 1.0
 
     @property
     def residuals(self) -> Array:
         """ln(predicted/measured)."""
-        return residuals(self.predicted, self.used.responses)
+        return residuals(self.predicted, self.used)
 
     @property
     def rms(self) -> float:
@@ -46,7 +48,10 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """One law fitted to a set of measurements. `adjusted` counts the parameters that the search moved."""
+    """One material fitted to a set of measurements. `adjusted` counts the parameters that the search moved.
+
+    With modes, `model` is their laws joined by `+`, and the parameters have names such as `modes.0.G`.
+    """
 
     model: str
     parameters: Mapping[str, Parameter]
@@ -55,14 +60,14 @@ class Fit:
     warnings: tuple[str, ...] = ()
 
     @property
-    def values(self) -> dict[str, float]:
+    def values(self) -> Values:
         """The fitted, fixed and assumed parameters."""
         return {name: p.value for name, p in self.parameters.items() if p.value is not None}
 
     @property
     def rms(self) -> float:
-        """The root mean square of all the residuals."""
-        return math.sqrt(sum(c.rms**2 * c.predicted.size for c in self.curves) / self._count)
+        """The root mean square of the curves' misfits, each with its weight."""
+        return math.sqrt(np.average([c.rms**2 for c in self.curves], weights=[c.weight for c in self.curves]))
 
     @property
     def aic(self) -> float:
@@ -75,4 +80,6 @@ class Fit:
 
     def material(self, **missing: float) -> Law:
         """The law, for a case. Raises InputError unless the keywords give every undetermined parameter."""
-        return LAWS[self.model].parse(self.values | missing)
+        form = Form.named(self.model)
+        form.check(missing, "material")
+        return form.build(self.values | form.for_each_mode(missing, []))

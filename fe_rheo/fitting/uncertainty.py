@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import fdtri, stdtrit
 
 from fe_rheo.fitting.measurement import Array
-from fe_rheo.fitting.problem import Solution
+from fe_rheo.fitting.problem import Problem, Solution
 
 CONFIDENCE = 0.95
 #: A parameter is not determined if its interval spans more than this factor.
@@ -17,24 +17,43 @@ _LEAST_SCATTER = 0.005
 
 def _spread(solution: Solution) -> tuple[float, float]:
     """Student's t, and the scatter of the residuals."""
-    freedom = solution.residuals.size - len(solution.free)
+    freedom = max(solution.residuals.size - len(solution.free), 1)
     return float(stdtrit(freedom, (1 + CONFIDENCE) / 2)), max(
         math.sqrt(solution.cost / freedom), _LEAST_SCATTER
     )
 
 
-def intervals(solution: Solution, jacobian: Array) -> dict[str, tuple[float, float]]:
+def _errors(problem: Problem, solution: Solution) -> Array:
+    """Each weighted residual's standard error: the scatter of all the points, or its table's if larger."""
+    plain = solution._replace(residuals=solution.residuals / problem.scales)
+    tables = np.split(plain.residuals, np.cumsum(problem.sizes)[:-1])
+    scatter = np.maximum(_spread(plain)[1], [np.sqrt(np.mean(table**2)) for table in tables])
+    return problem.scales * np.repeat(scatter, problem.sizes)
+
+
+def intervals(problem: Problem, solution: Solution) -> dict[str, tuple[float, float]]:
     """The intervals of the determined parameters, allowing for the freedom of all the others."""
-    t, scatter = _spread(solution)
+    jacobian, errors, t = problem.jacobian(solution), _errors(problem, solution), _spread(solution)[0]
     found = {}
     for i, name in enumerate(solution.free):
-        # What a parameter does that the others cannot imitate: 1/|own|² is its entry of (JᵀJ)⁻¹.
+        # What a parameter does that the others cannot imitate: an error e moves it by own·e/|own|².
         others = np.delete(jacobian, i, axis=1)
-        own = float(np.linalg.norm(jacobian[:, i] - others @ np.linalg.lstsq(others, jacobian[:, i])[0]))
-        if name not in solution.at_limit and 2 * t * scatter < own * math.log(WIDEST):
-            reach = math.exp(t * scatter / own)
-            found[name] = (solution.values[name] / reach, solution.values[name] * reach)
+        own = jacobian[:, i] - others @ np.linalg.lstsq(others, jacobian[:, i])[0]
+        spread = t * float(np.linalg.norm(own * errors))
+        if name not in solution.at_limit and 2 * spread < own @ own * math.log(WIDEST):
+            variable, value, reach = (
+                problem.variables[name],
+                float(solution.values[name]),
+                spread / float(own @ own),
+            )
+            found[name] = (variable.moved(value, -reach), min(variable.moved(value, reach), variable.high))
     return found
+
+
+def improves(more: Solution, fewer: Solution) -> bool:
+    """Whether further parameters lower the misfit by more than chance would, by the F test."""
+    added, freedom = len(more.free) - len(fewer.free), more.residuals.size - len(more.free)
+    return fewer.cost - more.cost > added * fdtri(added, freedom, CONFIDENCE) * _spread(more)[1] ** 2
 
 
 def fits_as_well(held: Solution, best: Solution) -> bool:

@@ -1,6 +1,6 @@
 """Synthetic measurements from the shear equations of the TC law, by SciPy. Shares no code with the laws.
 
-Run it to write the example data: `python tests/fitting/fit_synthetic.py demos/data/synthetic-gel.csv`.
+Run it to write the example data: `python tests/fitting/fit_synthetic.py demos/data`.
 """
 
 import sys
@@ -36,6 +36,29 @@ def integrate(rate_of, times, start=(0.0, 1.0, 0.0), begin=0.0):
     return solve_ivp(slope, (begin, times[-1]), start, "LSODA", times, rtol=1e-7, atol=1e-10).y
 
 
+def procedure(*steps):
+    """Each step's columns. A step is (control, a value or a function of its time, times)."""
+    state, clock, tables = (0.0, 1.0, 0.0), 0.0, []
+    for control, value, times in steps:
+        drive = value if callable(value) else lambda t, value=value: value + 0 * t
+
+        def rate_of(t, s, structure, control=control, drive=drive):
+            return drive(t) if control == "rate" else (drive(t) - s) / (ETA * structure)
+
+        s, structure, strain = history = integrate(rate_of, times, state)
+        rate = rate_of(times, s, structure)
+        stress = s + ETA * structure * rate if control == "rate" else drive(times)
+        columns = {"time": times, "clock": clock + times, "rate": rate, "stress": stress}
+        tables.append(columns | {"strain": strain, "step_strain": strain - state[2]})
+        state, clock = history[:, -1], clock + times[-1]
+    return tables
+
+
+def rows(*columns, delimiter="\t", start=""):
+    """Lines of text, to six digits."""
+    return "".join(start + delimiter.join(f"{x:.6g}" for x in row) + "\n" for row in np.broadcast(*columns))
+
+
 def modulus(strain, omega):
     """G′ + iG″ of the twelfth cycle."""
     times = (11 + np.arange(1, 201) / 200) * 2 * np.pi / omega
@@ -66,6 +89,8 @@ def exact(kind):
         risen = integrate(lambda *_: 0.3 / 0.004, [0.004])[:, -1]
         stress = integrate(lambda *_: 0.0, time, risen, 0.004)[0]
         return {"time": time, "stress": stress, "strain": 0.3, "rise_time": 0.004}
+    if kind == "creep-rate":
+        return {"time": time, "rate": procedure(("stress", 120.0, time))[0]["rate"], "stress": 120.0}
     # Cessation has a closed form.
     g = target(10.0)
     stress = herschel_bulkley(10.0) * g * np.exp((1 - g) / ALPHA * np.expm1(-ALPHA * G / ETA * time))
@@ -76,7 +101,7 @@ def measured(kind, random=None, noise=0.02):
     """One experiment, with relative noise on what it measures if there is a random generator."""
     values = dict(exact(kind))
     responses = ["storage_modulus", "loss_modulus"] if "omega" in values else ["stress"]
-    for key in ["strain"] if kind == "creep" else responses:
+    for key in {"creep": ["strain"], "creep-rate": ["rate"]}.get(kind, responses):
         values[key] = values[key] * (1 + noise * random.standard_normal(values[key].size) if random else 1)
     return Measurement(kind, values)
 
@@ -93,5 +118,29 @@ def write_example(path):
     Path(path).write_text("\n".join(lines) + "\n")
 
 
+def write_exports(folder):
+    """The tutorial's two files, in the layout of TRIOS."""
+    random = np.random.default_rng(2)
+    head = "Filename\t{}\nSample name\tSynthetic gel: computed from the TC law with 1% noise, not measured\n"
+    sweep, flow = (measured(kind, random, 0.01).values for kind in ("amplitude-sweep", "flow-curve"))
+    rate, stress = flow["rate"][::-1], flow["stress"][::-1]
+    Path(folder, "synthetic-sweeps.txt").write_text(
+        head.format("synthetic-sweeps")
+        + "\n[step]\nAmplitude sweep - 1\n"
+        + "Oscillation strain\tAngular frequency\tStorage modulus\tLoss modulus\n%\trad/s\tPa\tPa\n"
+        + rows(100 * sweep["strain"], sweep["omega"], sweep["storage_modulus"], sweep["loss_modulus"])
+        + "\n[step]\nFlow sweep - 2\nShear rate\tStress\tViscosity\n1/s\tPa\tPa.s\n"
+        + rows(rate, stress, stress / rate)
+    )
+    times = np.geomspace(0.01, 2, 16)
+    text = head.format("synthetic-creep")
+    for number, step in enumerate(procedure(("stress", 80.0, times), ("stress", 0.0, times)), 1):
+        strain = 100 * step["step_strain"] * (1 + 0.01 * random.standard_normal(times.size))
+        text += f"\n[step]\nCreep - {number}\nStep time\tTime\tStress\tStrain (step)\ns\ts\tPa\t%\n"
+        text += rows(step["time"], step["clock"], step["stress"], strain)
+    Path(folder, "synthetic-creep.txt").write_text(text)
+
+
 if __name__ == "__main__":
-    write_example(sys.argv[1])
+    write_example(Path(sys.argv[1], "synthetic-gel.csv"))
+    write_exports(sys.argv[1])

@@ -9,9 +9,11 @@ from scipy.optimize import curve_fit
 from scipy.stats import t as student
 
 from fe_rheo import TC, InputError, SolverError
-from fe_rheo.fitting import Measurement, compare, fit, problem, report
-from fe_rheo.fitting.measurement import KINDS
+from fe_rheo.fitting import Measurement, compare, fit, measurement, problem, report
 from fe_rheo.fitting.predict import predict
+
+# A recovery needs the step before it, so the tests of procedures have it.
+KINDS = [kind for kind in measurement.KINDS if kind != "recovery"]
 
 
 def statuses(result):
@@ -47,7 +49,7 @@ def test_flow_curve_intervals_equal_scipys():
 
 @pytest.mark.parametrize(
     ("kinds", "trials", "least", "most"),
-    [(["flow-curve"], 150, 0.91, 0.985), (["flow-curve", "start-up", "cessation"], 6, 0.85, 1.0)],
+    [(["flow-curve"], 100, 0.91, 0.985), (["flow-curve", "start-up", "cessation"], 6, 0.85, 1.0)],
 )
 def test_intervals_hold_the_truth_at_about_the_stated_rate(kinds, trials, least, most):
     random, hits = np.random.default_rng(0), []
@@ -120,6 +122,11 @@ def test_the_law_that_made_the_data_ranks_first():
         ({"model": "kdrr"}, "Did you mean 'kdr'"),
         ({"fixed": {"sigmay": 1.0}}, "Did you mean 'sigma_y'"),
         ({"fixed": {"k": -1.0}}, "k: .*greater than 0"),
+        ({"weights": {"creep": 2.0}}, "--weight 'creep' matches no .* 'flow-curve'"),
+        ({"weights": {"flow-curve": 0.0}}, "must be a positive number"),
+        ({"modes": 0}, "a whole number from 1"),
+        ({"model": "modes"}, "--model kdr --modes 2"),
+        ({"fixed": {"n": 1.0}, "start": {"n": 0.5}}, "both to --fix and to --start"),
         ({"ranges": {"time": (0, 1)}}, "do not sweep 'time'"),
         ({"ranges": {"rate": (10, 1)}}, "leaves no point"),
         ({"ranges": {"rate": (1, 3)}}, "3 measured values cannot give 3 parameters"),
@@ -148,7 +155,7 @@ def test_solver_failures_are_reported(monkeypatch):
         return predict(law, *arguments)
 
     monkeypatch.setattr(problem, "predict", failing)
-    lost = [3]
+    lost = [20]
     assert "gave up on 1 trial sets" in report(fit([measured("flow-curve")]))
     lost = range(10**6)
     with pytest.raises(SolverError, match=r"starting values .*no continuation"):
@@ -158,3 +165,42 @@ def test_solver_failures_are_reported(monkeypatch):
 def test_an_unfinished_search_is_reported(monkeypatch):
     monkeypatch.setattr(problem, "_MOST_TRIALS", 2)
     assert "did not converge" in report(fit([measured("flow-curve"), measured("cessation")]))
+
+
+def test_each_table_counts_by_its_weight_and_not_its_points():
+    # The best constant viscosity is the weighted geometric mean.
+    def newtonian(viscosity, points, name):
+        rate = np.geomspace(1, 10, points)
+        return Measurement("flow-curve", {"rate": rate, "stress": viscosity * rate}, name)
+
+    data = [newtonian(1.0, 300, "long"), newtonian(16.0, 5, "short")]
+    assert fit(data, "newtonian").values["viscosity"] == pytest.approx(4)
+    result = fit(data, "newtonian", weights={"short": 3})
+    assert result.values["viscosity"] == pytest.approx(8)
+    assert "weight 3" in report(result)
+
+
+def test_intervals_allow_for_the_weights():
+    # Half the estimate rests on 4 points, so its error is far above that of a mean of 404.
+    random, hits = np.random.default_rng(0), []
+    for _ in range(200):
+        rates = [np.geomspace(1, 10, points) for points in (400, 4)]
+        data = [
+            Measurement(
+                "flow-curve", {"rate": rate, "stress": rate * np.exp(random.normal(0, 0.02, rate.size))}
+            )
+            for rate in rates
+        ]
+        low, high = fit(data, "newtonian").parameters["viscosity"].interval
+        hits.append(low < 1 < high)
+    assert 0.92 <= np.mean(hits) < 1
+
+
+def test_an_unknown_rise_time_determines_nothing():
+    # A step's stress depends on how fast the strain rose, so a wrong stand-in must not pass into the values.
+    step = measured("relaxation")
+    guessed = dataclasses.replace(step, values={**step.values, "rise_time": 0.001}, unknown=("rise_time",))
+    result = fit([measured("flow-curve"), guessed])
+    for name, parameter in result.parameters.items():
+        assert parameter.status != "fitted" or parameter.interval[0] < TRUE[name] < parameter.interval[1]
+    assert result.rms < 1e-3

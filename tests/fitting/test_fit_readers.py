@@ -96,7 +96,7 @@ DECAY = "time (s),stress (Pa)\n0.1,50\n1,40\n10,35\n"
         (PLAIN.replace("Pa", "mpa"), "milli .* or mega .*--unit stress", {"units": {"stress": "Pa"}},
          "flow-curve", {"stress": STRESSES}),
         (TWO_STRESSES, "--column stress=2", {"columns": {"stress": 2}}, "flow-curve", {"stress": STRESSES}),
-        ("x (1/min),y (kPa)\n" + ROWS, "'x .1/min.'.*--column rate=1",
+        ("x (1/min),y (kPa),z (Pa)\n" + ROWS.replace("\n", ",1\n"), "1 'x .1/min.'.*--column rate=",
          {"columns": {"rate": "x (1/min)", "stress": "2"}}, "flow-curve",
          {"rate": np.array(RATES) / 60, "stress": 1000 * np.array(STRESSES)}),
         (ROWS, "no titles.*--column", {"columns": {"rate": 1, "stress": 2}}, "flow-curve", {"rate": RATES}),

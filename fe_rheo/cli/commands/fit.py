@@ -1,36 +1,30 @@
 """Fit a material to rheometer files."""
 
 import argparse
-from collections.abc import Callable
 from pathlib import Path
 
-
-def _pair[T](convert: Callable[[str], T], example: str) -> Callable[[str], tuple[str, T]]:
-    """A parser of NAME=VALUE."""
-
-    def parse(text: str) -> tuple[str, T]:
-        name, _, value = (part.strip() for part in text.partition("="))
-        try:
-            if name and value:
-                return name, convert(value)
-        except ValueError:
-            pass
-        raise argparse.ArgumentTypeError(f"'{text}' should be like {example}")
-
-    return parse
+from fe_rheo.cli import measurements
 
 
-def _range(text: str) -> tuple[float | None, float | None]:
-    low, high = (float(end) if end.strip() else None for end in text.split(":"))
-    return low, high
+def _number_or_word(text: str) -> float | str:
+    return text if text[0].isalpha() else float(text)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="text files or Excel workbooks")
-    parser.add_argument("--model", default="tc", type=str.lower, help="the law to fit (default: tc)")
+    parser.add_argument(
+        "--list",
+        action="store_true",
+        help="list every table of the files and what it is taken for; fit nothing",
+    )
+    parser.add_argument(
+        "--model",
+        default="tc",
+        type=str.lower,
+        help="the law to fit (default: tc), or modes of several: kdr+ptt",
+    )
+    parser.add_argument("--modes", default=1, type=int, metavar="N", help="fit this many modes of the law")
     parser.add_argument("--out", type=Path, metavar="FILE", help="the material file to write")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="the picture (default: --out, as .png)")
-    parser.add_argument("--overwrite", action="store_true", help="replace these files if they exist")
     parser.add_argument(
         "--compare",
         nargs="*",
@@ -38,68 +32,48 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="MODEL",
         help="also fit these laws and rank them (default: tc, tc-strict, kdr, saramito)",
     )
-    reading = parser.add_argument_group("where a file is ambiguous")
-    reading.add_argument(
-        "--sample", action="append", default=[], metavar="NAME", help="a sample, sheet or interval; or 'all'"
+    pairs = measurements.add_pairs
+    pairs(parser, "--fix", _number_or_word, "NAME=VALUE", "alpha=1", "hold a parameter, in SI")
+    pairs(parser, "--start", float, "NAME=VALUE", "G=100", "start a parameter's search here, in SI")
+    pairs(
+        parser, "--weight", float, "NAME=VALUE", "flow-curve=2", "weight the tables of a name, kind or file"
     )
-    reading.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark")
-    reading.add_argument("--kind", help="the experiment, such as flow-curve, start-up or creep")
-    for group, option, convert, form, example, meaning in (
-        (parser, "--fix", float, "NAME=VALUE", "alpha=1", "hold a parameter, in SI"),
-        (
-            parser,
-            "--range",
-            _range,
-            "AXIS=LOW:HIGH",
-            "rate=0.1:",
-            "keep a range of rate, strain, omega or time",
-        ),
-        (reading, "--column", str, "QUANTITY=TITLE", "stress=2", "a column, by title or number"),
-        (reading, "--unit", str, "QUANTITY=UNIT", "stress=kPa", "a column's unit"),
-        (reading, "--given", float, "QUANTITY=VALUE", "omega=10", "a constant that the file lacks, in SI"),
-    ):
-        parse = _pair(convert, example)
-        group.add_argument(
-            option, action="append", default=[], type=parse, metavar=form, help=f"{meaning}: {example}"
-        )
+    measurements.add_arguments(parser)
 
 
 def _fit(args: argparse.Namespace) -> None:
     from fe_rheo import fitting
-    from fe_rheo.fitting.estimate import law_named
-    from fe_rheo.fitting.figure import picture_format
-    from fe_rheo.fitting.material_file import require_free
+    from fe_rheo.fitting.form import Form
+    from fe_rheo.fitting.readers.files import listing, read_with
     from fe_rheo.support.errors import InputError, SolverError
 
+    if args.list:
+        print(listing(args.files, measurements.options(args), args.sample))
+        return
     # Every refusal that needs no fit comes before it.
     rivals = ["tc", "tc-strict", "kdr", "saramito"] if args.compare == [] else args.compare or []
-    laws = {model: law_named(model) for model in (args.model, *rivals)}
-    if args.out:
-        require_free(args.out, args.overwrite)
-    picture = args.plot or (args.out and args.out.with_suffix(".png"))
-    if picture:
-        picture_format(picture)
-        require_free(picture, args.overwrite)
-    paths = [path.resolve() for path in (*args.files, args.out, picture) if path]
-    if twice := next((path for path in paths if paths.count(path) > 1), None):
-        raise InputError(f"'{twice}' is named twice among the data, the material file and the picture")
+    forms = {model: Form.named(model, args.modes) for model in (args.model, *rivals)}
+    picture = args.plot or (args.out and args.out.name and args.out.with_suffix(".png"))
+    measurements.check_outputs(args.files, args.out, picture or None, args.overwrite)
 
-    data = fitting.read(
-        *args.files,
-        samples=args.sample,
-        columns=dict(args.column),
-        units=dict(args.unit),
-        given=dict(args.given),
-        kind=args.kind,
-        decimal=args.decimal,
-    )
+    data = read_with(args.files, measurements.options(args), args.sample)
     print(data.describe(), end="\n\n")
-    fits = [fitting.fit(data, args.model, fixed=dict(args.fix), ranges=dict(args.range))]
+
+    def fit(model: str) -> fitting.Fit:
+        fixed, start = (
+            {name: value for name, value in given if model == args.model or forms[model].field(name)}
+            for given in (args.fix, args.start)
+        )
+        ranges, weights = dict(args.range), dict(args.weight)
+        return fitting.fit(
+            data, model, fixed=fixed, ranges=ranges, weights=weights, modes=args.modes, start=start
+        )
+
+    fits = [fit(args.model)]
     print(fitting.report(fits[0]))
-    for model in list(laws)[1:]:
-        fixed = {name: value for name, value in args.fix if name in laws[model].model_fields}
+    for model in list(forms)[1:]:
         try:
-            fits.append(fitting.fit(data, model, fixed=fixed, ranges=dict(args.range)))
+            fits.append(fit(model))
         except (InputError, SolverError) as error:
             print(f"warning: {model} could not be fitted, and is not compared: {error}")
     if len(fits) > 1:

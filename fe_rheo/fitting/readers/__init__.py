@@ -1,1 +1,1 @@
-"""Rheometer files to measurements: sheets → tables → columns → quantities → experiments."""
+"""Rheometer files to measurements: sheets → tables → their parts → quantities → sweeps and transients."""

@@ -1,10 +1,15 @@
 """A table's columns as SI arrays. Only those that are asked for are parsed."""
 
+import re
+from copy import copy
+
 import numpy as np
 
 from fe_rheo.fitting.measurement import Array
 from fe_rheo.fitting.readers import units
-from fe_rheo.fitting.readers.numbers import MARKS, Cell, decimal_marks, is_gap, is_number, parse
+from fe_rheo.fitting.readers.headers import BY_UNIT, MODULI
+from fe_rheo.fitting.readers.names import AMPLITUDE, NAMED
+from fe_rheo.fitting.readers.numbers import MARKS, Cell, decimal_marks, is_number, parse
 from fe_rheo.fitting.readers.options import Options
 from fe_rheo.fitting.readers.tables import Table
 from fe_rheo.support.errors import InputError
@@ -18,40 +23,68 @@ class Columns:
         self.options = options
         self.sources: dict[str, str] = {}
         self.notes: list[str] = []
-        self._values: dict[str, Array] = {}
-        filled = (i for i in table.columns if not all(is_gap(row.cell(i)) for row in table.rows))
-        self._columns = {i: table.columns[i] for i in filled}
+        self._values: dict[int, Array] = {}
+        filled = table.filled()
+        columns = {i: t for i, t in table.columns.items() if i in filled and not options.ignores(t.quantity)}
+        #: Whether it has moduli. A step in rotation may fill their columns with zeros.
+        self.oscillates = any(
+            title.quantity in MODULI and any(re.match(r"[^eE]*[1-9]", row.text(i)) for row in table.rows)
+            for i, title in columns.items()
+        )
+        self._columns = {
+            i: title
+            for i, title in columns.items()
+            if self.oscillates or not (title.quantity in MODULI or title.rank == AMPLITUDE)
+        }
         self._check_widths()
-        for quantity, wanted in options.columns.items():
-            if quantity in self and self._columns[self._candidates(quantity)[0]].rank >= 0:
-                raise InputError(f"--column {quantity}={wanted} matches none of {self.titles()}")
 
     def __contains__(self, quantity: str) -> bool:
         return any(title.quantity == quantity for title in self._columns.values())
 
     def __getitem__(self, quantity: str) -> Array:
-        if quantity not in self._values:
-            first, *others = self._candidates(quantity)
-            if any(self._cells(i) != self._cells(first) for i in others):
-                listing = ", ".join(f"{i + 1} ('{self._title(i)}')" for i in (first, *others))
-                raise InputError(
-                    f"columns {listing} all hold {quantity}: "
-                    f"choose one, as in --column {quantity}={first + 1}"
-                )
-            self._values[quantity] = self._numbers(first) * self._factor(first)
-        return self._values[quantity]
+        first, *others = self._candidates(quantity)
+        if any(self._cells(i) != self._cells(first) for i in others):
+            listing = ", ".join(f"{i + 1} ('{self._title(i)}')" for i in (first, *others))
+            raise InputError(
+                f"columns {listing} all hold {quantity}: choose one, as in --column {quantity}={first + 1}"
+            )
+        if first not in self._values:
+            self._values[first] = self._numbers(first) * self._factor(first)
+        return self._values[first]
 
-    def titles(self) -> str:
-        """The table's titles, for a message."""
-        filled = (i for i in range(len(self.table.header.cells)) if not all(map(is_gap, self._cells(i))))
-        return ", ".join(f"'{self._title(i)}'" for i in filled) or "columns without titles"
+    def note(self, text: str) -> None:
+        """Keep a remark for the user, once."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def peek(self, quantity: str, least_rank: int = NAMED) -> Array | None:
+        """A column that only serves as evidence: None if it is absent or unreadable. It leaves no note."""
+        aside = copy(self)
+        aside.sources, aside.notes, aside._values = {}, [], dict(self._values)
+        aside._columns = {i: title for i, title in self._columns.items() if title.rank >= least_rank}
+        try:
+            return aside[quantity] if aside._candidates(quantity) else None
+        except InputError:
+            return None
+
+    def rank(self, quantity: str) -> int | None:
+        """The group of `NAMES` that the title of a quantity's column is in."""
+        return self._columns[self._candidates(quantity)[0]].rank if quantity in self else None
+
+    def title(self, quantity: str) -> str:
+        """The title of a quantity's column."""
+        return self._title(self._candidates(quantity)[0])
+
+    def unit(self, quantity: str) -> str:
+        """The unit that a quantity's column is read in."""
+        return self.options.units.get(quantity, self._columns[self._candidates(quantity)[0]].unit)
 
     def _candidates(self, quantity: str) -> list[int]:
         ranks = {i: title.rank for i, title in self._columns.items() if title.quantity == quantity}
         return [i for i, rank in ranks.items() if rank == min(ranks.values())]
 
     def _title(self, index: int) -> str:
-        return str(self.table.header.cell(index) or index + 1)
+        return self.table.header.text(index) or str(index + 1)
 
     def _cells(self, index: int) -> list[Cell]:
         return [row.cell(index) for row in self.table.rows]
@@ -91,8 +124,8 @@ class Columns:
 
     def _numbers(self, index: int) -> Array:
         mark = self._mark(index)
-        if mark == "," and "decimal commas" not in self.notes:
-            self.notes.append("decimal commas")
+        if mark == ",":
+            self.note("decimal commas")
         values = []
         for row in self.table.rows:
             value = parse(row.cell(index), mark)
@@ -104,7 +137,7 @@ class Columns:
         return np.array(values)
 
     def _factor(self, index: int) -> float:
-        quantity, unit, _ = self._columns[index]
+        quantity, unit, rank = self._columns[index]
         title = self._title(index)
         percent = {str(cell).endswith("%") for cell in self._cells(index) if is_number(cell)}
         if len(percent) == 2:
@@ -113,6 +146,11 @@ class Columns:
         unit = self.options.units.get(quantity, stated)
         size = units.factor(quantity, unit, title)
         self.sources[quantity] = f"{quantity} from '{title}'" + (f" in {unit}" if unit else "")
+        if rank == BY_UNIT:
+            self.note(
+                f"warning: only its unit tells that column '{title}' is the {quantity}; "
+                f"--column {quantity}=NUMBER names another"
+            )
         if not unit and quantity != "loss_factor":
             self.notes.append(
                 f"warning: column '{title}' has no unit and is taken to be in "

@@ -7,7 +7,23 @@ from collections.abc import Iterable
 Cell = str | float
 
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?%?")
-_GAPS = {"", "-", "--", "---", "—", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "#div/0!", "#value!"}
+_GAPS = {
+    "",
+    "-",
+    "--",
+    "---",
+    "—",
+    "nan",
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "#nv",
+    "null",
+    "none",
+    "#div/0!",
+    "#value!",
+}
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(\{}\d{{3}})+"
 MARKS = {"point": ".", "comma": ","}
 _OTHER = {".": ",", ",": "."}
@@ -25,7 +41,9 @@ def is_gap(cell: Cell) -> bool:
 
 def is_number(cell: Cell) -> bool:
     """Whether a cell holds a number in some convention."""
-    return isinstance(cell, float) or bool(_NUMBER.fullmatch(_tidy(cell)))
+    return isinstance(cell, float) or bool(
+        cell and (_NUMBER.fullmatch(cell) or _NUMBER.fullmatch(_tidy(cell)))
+    )
 
 
 def decimal_marks(cells: Iterable[Cell]) -> set[str]:

@@ -24,6 +24,14 @@ class Row(NamedTuple):
     def cell(self, index: int) -> Cell:
         return self.cells[index] if index < len(self.cells) else ""
 
+    def text(self, index: int) -> str:
+        cell = self.cell(index)
+        return f"{cell:g}" if isinstance(cell, float) else cell
+
+    def words(self) -> list[str]:
+        """The cells that are not empty, as text."""
+        return [self.text(i) for i, cell in enumerate(self.cells) if cell != ""]
+
 
 class Sheet(NamedTuple):
     """A worksheet, or a whole text file split at one delimiter."""

@@ -1,21 +1,34 @@
-"""Find the tables in a file: their titles, their units and their rows."""
+"""Find the tables in a file. Every row of numbers ends in one, whether or not its titles are known."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import groupby
 from pathlib import Path
 
-from fe_rheo.fitting.readers.names import Title, key, recognise, unit_in
+from fe_rheo.fitting.readers import headers
+from fe_rheo.fitting.readers.names import LABELS, NAMED, Title, key
 from fe_rheo.fitting.readers.numbers import is_gap, is_number
 from fe_rheo.fitting.readers.options import Options
+from fe_rheo.fitting.readers.preamble import Preamble
 from fe_rheo.fitting.readers.sheets import Row, Sheet, readings
-from fe_rheo.fitting.readers.units import is_unit
 from fe_rheo.support.errors import InputError
 
-# Lines above a table that name its sample or its interval, in TRIOS and RheoCompass.
-_SAMPLE_LINES = {"samplename", "test", "versuch"}
-_INTERVAL_LINES = {"intervalanddatapoints", "abschnittunddatenpunkte"}
-_WAVEFORM = {"waveform", "wellenform"}
+#: The fewest points that make an experiment.
+FEWEST = 3
+_MOST_RANGES = 8
+_TRIOS_STEP = re.compile(r".* - \d+")
+
+
+def line_ranges(lines: Iterable[int]) -> str:
+    """Line numbers for a message, as in `3, 7 to 12`."""
+    runs: list[list[int]] = []
+    for line in sorted(lines):
+        if runs and line == runs[-1][-1] + 1:
+            runs[-1].append(line)
+        else:
+            runs.append([line])
+    texts = [f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs]
+    return ", ".join(texts if len(texts) <= _MOST_RANGES else [*texts[: _MOST_RANGES - 1], "…", texts[-1]])
 
 
 @dataclass
@@ -23,138 +36,211 @@ class Table:
     """A header and the rows of numbers below it. `columns` holds the recognised ones, by index."""
 
     header: Row
-    columns: dict[int, Title]
     delimiter: str
+    sheet: str = ""
     sample: str = ""
+    #: The sheet, result or table that holds this one, and its own name there.
+    group: str = ""
     part: str = ""
+    #: Whether the tables of its group are the steps of one procedure.
+    stepwise: bool = False
+    facts: Mapping[str, str] = field(default_factory=dict)
+    above: Row | None = None
+    below: list[Row] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
+    columns: dict[int, Title] = field(default_factory=dict)
+    #: The columns that it takes up, if it stands beside another.
+    span: range | None = None
+    #: When it starts, on its time column, if it is a later step of a table that marks none.
+    start: float | None = None
 
-    def is_data(self, row: Row) -> bool:
-        numeric = (i for i, title in self.columns.items() if title.quantity != "sample")
-        return any(is_number(row.cell(i)) for i in numeric)
+    @property
+    def lines(self) -> str:
+        """Where it stands in its file."""
+        first, last = (self.rows[0].line, self.rows[-1].line) if self.rows else (self.header.line,) * 2
+        word = "row" if self.sheet else "line"
+        place = f"{word} {first}" if first == last else f"{word}s {first} to {last}"
+        return place + (f", columns {self.span.start + 1} to {self.span.stop}" if self.span else "")
 
-    def units_in(self, row: Row) -> bool:
-        cells = ((title.quantity, str(row.cell(i))) for i, title in self.columns.items())
-        return any(is_unit(*cell) and not is_number(cell[1]) and not is_gap(cell[1]) for cell in cells)
+    def filled(self) -> list[int]:
+        """The columns that hold anything."""
+        span = self.span or range(max((len(row.cells) for row in self.rows), default=0))
+        return [i for i in span if not all(is_gap(row.cell(i)) for row in self.rows)]
 
-    def take_subheader(self, row: Row) -> None:
-        """Take in a row between the titles and the numbers: units, or RheoCompass's qualifiers."""
-        has_units = self.units_in(row)
-        for i, title in list(self.columns.items()):
-            cell = row.cell(i)
-            text = f"{cell:g}" if isinstance(cell, float) else cell.strip("()[] ")
-            if key(text) in _WAVEFORM:
-                del self.columns[i]
-            elif has_units and text and not is_unit(title.quantity, title.unit):
-                self.columns[i] = title._replace(unit=text)
+    def titles(self) -> str:
+        """The columns with their numbers, for a message."""
+        if not self.header.words():
+            return f"{len(self.filled())} columns with no titles"
+        return ", ".join(
+            f"{i + 1} '{self.header.text(i)}'" if self.header.text(i) else f"{i + 1} (no title)"
+            for i in self.filled()
+        )
+
+    def measured(self) -> list[int]:
+        """The recognised columns of numbers."""
+        return [i for i, title in self.columns.items() if title.quantity not in LABELS]
 
 
-def _columns(row: Row, options: Options) -> dict[int, Title]:
-    titles = {i: cell for i, cell in enumerate(row.cells) if isinstance(cell, str) and cell}
-    found = {i: title for i, text in titles.items() if (title := recognise(text))}
+class _Scanner:
+    """Takes a sheet's rows one by one. Text waits until the numbers below it show what it is."""
+
+    def __init__(self, sheet: Sheet, options: Options, facts: dict[str, str]) -> None:
+        self.sheet, self.options, self.preamble = sheet, options, Preamble(facts=facts)
+        self.tables: list[Table] = []
+        self.open: Table | None = None
+        self.text: list[Row] = []
+        for row in sheet.rows:
+            if words := row.words():
+                self._take(row, words)
+
+    def _take(self, row: Row, words: list[str]) -> None:
+        numbers = sum(map(is_number, words))
+        if numbers < min(2, len(words)) and headers.is_header(row, self.options):
+            self._begin(row, self.text, [])
+        elif not is_number(words[0]) and self.preamble.take(words):
+            self.open, self.text = None, []
+        elif words[0].startswith("#") and not is_gap(words[0]):
+            if self.open is None:
+                self.text.append(row)
+        elif words[0].endswith(":") or headers.is_unit_row(row) or not self._is_data(row, words, numbers):
+            fresh = self.open and not self.open.rows
+            (self.open.below if self.open and fresh else self.text).append(row)
+        else:
+            self._place(row)
+
+    def _is_data(self, row: Row, words: list[str], numbers: int) -> bool:
+        table = self.open
+        if table is None:
+            return numbers >= 2 and 2 * numbers >= len(words)
+        next_line = bool(table.rows) and row.line == table.rows[-1].line + 1
+        cells = [row.cell(i) for i in table.measured()]
+        if table.rows and not next_line and any(not (is_number(cell) or is_gap(cell)) for cell in cells):
+            return numbers >= 2 and 2 * numbers >= len(words)
+        return numbers > 0 or (bool(table.rows) and all(map(is_gap, words)))
+
+    def _begin(self, header: Row, above: list[Row], below: list[Row]) -> Table:
+        known = self.preamble
+        captions = [row.words()[0] for row in above if len(row.words()) == 1 and row.words()[0][0] != "#"]
+        self.open = Table(
+            header,
+            self.sheet.delimiter,
+            self.sheet.name,
+            known.sample,
+            known.result or self.sheet.name,
+            known.interval or (captions[-1] if captions else ""),
+            known.stepwise,
+            dict(known.facts),
+            above[-1] if above and above[-1].line >= header.line - 2 else None,
+            below,
+            columns=headers.titled(header, self.options),
+        )
+        self.tables.append(self.open)
+        self.text = []
+        return self.open
+
+    def _unknown_titles(self, first: Row) -> int | None:
+        """The place, among the waiting text, of titles for a table that starts with this row."""
+        numeric = [i for i, cell in enumerate(first.cells) if is_number(cell)]
+        wide = [
+            at
+            for at, row in list(enumerate(self.text))[-4:]
+            if len(row.words()) >= 2 and 3 * sum(row.cell(i) != "" for i in numeric) >= 2 * len(numeric)
+        ]
+        units = next((at for at in wide if headers.is_unit_row(self.text[at])), None)
+        if units is not None:
+            titles = [at for at in wide if at < units and not _is_qualifier(self.text[at])]
+            return titles[-1] if titles else units
+        return wide[-1] if wide else None
+
+    def _place(self, row: Row) -> None:
+        table, text = self.open, self.text
+        at = self._unknown_titles(row) if text else None
+        amid = table and table.rows and len(text) == 1 and row.line == table.rows[-1].line + 2
+        # A line of text amid the numbers is a damaged row, unless it has units as titles do.
+        if (
+            table
+            and amid
+            and at == 0
+            and not any(map(headers.is_any_unit, headers.stated_units(text[0], text).values()))
+        ):
+            table.rows.append(text.pop())
+            at = None
+        if at is not None:
+            table = self._begin(text[at], text[:at], text[at + (not headers.is_unit_row(text[at])) :])
+        elif table is None:
+            table = self._begin(Row(row.line, []), text, [])
+        elif captions := [each.text(0) for each in text if len(each.words()) == 1 and each.text(0)]:
+            self.open = table = replace(table, part=captions[-1], rows=[], above=None)
+            self.tables.append(table)
+        self.text = []
+        if table.header.text(0).endswith(":") and is_number(row.cell(0)):  # The row has lost its indent.
+            row = Row(row.line, ["", *row.cells])
+        table.rows.append(row)
+
+
+def _is_qualifier(row: Row) -> bool:
+    """Whether a row repeats one word under several titles, as RheoCompass's second line does."""
+    return len(set(row.words())) == 1
+
+
+def _identify(table: Table, options: Options) -> None:
+    table.columns = headers.by_title(table.header, table.below, options)
+    # RheoWin numbers its points `segment|point`, in a first column that may have no title.
+    if (
+        0 not in table.columns
+        and table.rows
+        and all(re.fullmatch(r"\d+[|-]\d+", r.text(0)) for r in table.rows)
+    ):
+        table.columns[0] = Title("step", "", 0)
+
+
+def _number(tables: list[Table], options: Options) -> None:
+    """Name the columns that the user gave by number, sparing steps that have another quantity there."""
     for quantity, wanted in options.columns.items():
-        for i, text in titles.items():
-            if key(str(wanted)) == key(text) and not str(wanted).isdigit():
-                found[i] = Title(quantity, unit_in(text, quantity), -1)
+        if str(wanted).isdecimal() and (i := int(wanted) - 1) >= 0:
+            open_to_it = [t for t in tables if i not in t.columns or t.columns[i].quantity == quantity]
+            for table in [t for t in open_to_it if len(t.rows) >= FEWEST and i in t.filled()] or tables:
+                stated = headers.stated_units(table.header, table.below).get(i, "")
+                unit = table.columns[i].unit if i in table.columns else stated
+                table.columns[i] = Title(quantity, unit, NAMED)
+
+
+def _complete(table: Table) -> None:
+    have = {title.quantity for title in table.columns.values()}
+    lacks_frequency = have & headers.MODULI and not have & {"omega", "frequency"}
+    foreign = sum(title.rank != NAMED for title in table.columns.values()) < len(table.filled()) / 2
+    if not headers.is_experiment(have) or lacks_frequency or foreign:
+        units = headers.stated_units(table.header, table.below)
+        table.columns |= headers.by_unit(table.header, units, table.columns, table.rows)
+
+
+def _tables(sheets: list[Sheet], options: Options) -> list[Table]:
+    facts: dict[str, str] = {}
+    found = []
+    for sheet in sheets:
+        tables = _Scanner(sheet, options, facts).tables
+        if sheet.name and len(tables) == 1 and not tables[0].stepwise:
+            default = re.fullmatch(r"(sheet|tabelle|feuille?)\d*", key(sheet.name))
+            tables[0].part, tables[0].group = tables[0].part if default and tables[0].part else sheet.name, ""
+            tables[0].stepwise = bool(_TRIOS_STEP.fullmatch(sheet.name))
+        found += tables
+    for table in found:
+        _identify(table, options)
+    _number(found, options)
+    for table in found:
+        _complete(table)
     return found
 
 
-def _numbered(row: Row, options: Options) -> dict[int, Title]:
-    """The columns that the user gave by number."""
-    numbers = {int(n) - 1: quantity for quantity, n in options.columns.items() if str(n).isdecimal()}
-    return {i: Title(q, unit_in(str(row.cell(i)), q), -1) for i, q in numbers.items() if i >= 0}
-
-
-def _words(row: Row) -> list[str]:
-    return [f"{cell:g}" if isinstance(cell, float) else cell for cell in row.cells if cell != ""]
-
-
-def _scan(sheet: Sheet, options: Options, header: Row | None = None) -> Iterator[Table]:
-    """Yield each table as it opens; its rows are filled in as the scan goes on."""
-    table = None
-    sample, interval, caption = "", "", ""
-    for row in sheet.rows if header is None else [header, *sheet.rows[header.line :]]:
-        words = _words(row)
-        if not words and row is not header:
-            continue
-        first = key(words[0]) if words and not is_number(words[0]) else ""
-        columns = {} if sum(map(is_number, words)) >= 2 else _columns(row, options)
-        if row is header or len({title.quantity for title in columns.values()} - {"sample"}) >= 2:
-            part = interval or sheet.name or caption
-            table = Table(row, columns | _numbered(row, options), sheet.delimiter, sample, part)
-            caption = ""
-            yield table
-        elif first in _INTERVAL_LINES and len(words) > 1:
-            table, interval = None, f"interval {words[1]}"
-        elif first in _SAMPLE_LINES and len(words) == 2:
-            table, sample = None, words[1]
-        elif words[0].startswith("#") and not is_gap(words[0]):
-            continue
-        elif words[0].lower() == "[step]":
-            table = None
-        elif table and not table.rows and (table.units_in(row) or not table.is_data(row)):
-            table.take_subheader(row)
-        elif table and table.is_data(row):
-            if caption:  # A line of text among the numbers starts another table with the same columns.
-                table, caption = replace(table, part=caption, rows=[]), ""
-                yield table
-            table.rows.append(row)
-        elif len(words) == 1 and not (is_number(words[0]) or is_gap(words[0])):
-            caption = words[0] if table is None or row.cell(0) else ""
-        elif table and not all(is_gap(row.cell(i)) for i in table.columns) and len(words) > 1:
-            table.rows.append(row)
-
-
-def _by_sample(table: Table) -> list[Table]:
-    """Split a table by the columns that name a sample or a run."""
-    indices = [i for i, title in table.columns.items() if title.quantity == "sample"]
-    groups: dict[tuple[str, ...], list[Row]] = {}
-    names = dict.fromkeys(indices, "")
-    for row in table.rows:
-        # An empty cell continues the name above it, as a merged cell does.
-        names = {i: "".join(_words(Row(0, [row.cell(i)]))) or names[i] for i in indices}
-        groups.setdefault(tuple(names.values()), []).append(row)
-    if not indices or len(groups) == len(table.rows):  # A name for each point is a counter.
-        return [table]
-    tables = []
-    for group, rows in groups.items():
-        named = list(zip(indices, group, strict=True))
-        sample = " ".join(name for i, name in named if table.columns[i].rank <= 0)
-        runs = [f"{table.header.cell(i)} {name}" for i, name in named if table.columns[i].rank > 0]
-        part = " ".join(filter(None, [table.part, *runs]))
-        tables.append(replace(table, sample=sample or table.sample, part=part, rows=rows))
-    return tables
-
-
-def _unrecognised_header(sheet: Sheet) -> Row | None:
-    """The row of titles above the first rows of numbers; an empty row if they have none."""
-    rows = [row for row in sheet.rows if _words(row)]
-    above: list[Row] = []
-    for numeric, run in groupby(rows, lambda row: sum(map(is_number, row.cells)) >= 2):
-        block = list(run)
-        if numeric and len(block) >= 3:
-            titles = [row for row in above[-2:] if len(_words(row)) >= len(_words(block[0]))]
-            return titles[0] if titles else Row(block[0].line - 1, [])
-        above = block
-    return None
-
-
 def find_tables(path: Path, options: Options) -> list[Table]:
-    """Every table of a file, with the first delimiter under which there is one."""
-    strangers = []
+    """Every table of a file, with the first delimiter under which one has known columns."""
+    strangers: list[Table] = []
     for sheets in readings(path):
-        tables = [table for sheet in sheets for table in list(_scan(sheet, options)) if table.rows]
-        if tables:
-            return [part for table in tables for part in _by_sample(table)]
-        strangers += [(sheet, row) for sheet in sheets if (row := _unrecognised_header(sheet))]
+        tables = _tables(sheets, options)
+        if any(sum(is_number(row.cell(i)) for i in t.measured()) >= 2 for t in tables for row in t.rows):
+            return tables
+        if not strangers and any(len(table.rows) >= FEWEST for table in tables):
+            strangers = tables
     if not strangers:
         raise InputError(f"'{path}' holds no table: expected a row of column titles with numbers below it")
-    sheet, header = strangers[0]
-    tables = [table for table in list(_scan(sheet, options, header)) if table.rows]
-    if tables and len(tables[0].columns) >= 2:
-        return [part for table in tables for part in _by_sample(table)]
-    found = f"its columns are {', '.join(map(repr, _words(header)))}" if header.cells else "it has no titles"
-    raise InputError(
-        f"'{path}': cannot tell which column is which; {found}. "
-        "Name them by title or number, as in --column rate=1 --column stress=2"
-    )
+    return strangers
