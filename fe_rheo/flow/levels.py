@@ -64,6 +64,8 @@ class Stage:
     takes_time: bool = True
     #: The new time, on the run's clock.
     time: float = 0.0
+    #: The points at which the law works in a turning frame, and the spin of each.
+    spin: tuple[Array, Array] | None = None
 
 
 def _lagrange(times: list[float], t: float) -> list[float]:

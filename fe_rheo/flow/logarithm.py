@@ -14,6 +14,9 @@ from fe_rheo.laws import Law
 from fe_rheo.support.compilation import helper, kernel
 from fe_rheo.support.schema import Array
 
+# A correction to a logarithm that is smaller than this needs no care.
+_SMALL = 0.02
+
 
 @helper
 def _rotate(A: Array, V: Array, B: Array, p: int, q: int) -> None:
@@ -33,12 +36,20 @@ def _rotate(A: Array, V: Array, B: Array, p: int, q: int) -> None:
         V[i, p], V[i, q] = c * V[i, p] - s * V[i, q], s * V[i, p] + c * V[i, q]
 
 
+@helper
+def _stretch(change: float) -> float:
+    """The change in a logarithm for this relative change, which has to leave the number positive."""
+    return math.log1p(change) if change > -1 else math.nan
+
+
 @kernel
-def _map_tensors(values: Array, rates: Array, at: int, shift: float, units: Array, to_log: bool) -> int:
+def _map_tensors(
+    values: Array, rates: Array, at: int, shift: float, units: Array, to_log: bool, finite: bool
+) -> None:
     """In place: E → log(I + E) or its inverse, and a rate of change by the chain rule.
 
-    E is `shift` I + a row's six entries from `at` over its unit; the inverse undoes that too. Returns the
-    first row that has no finite result, or −1.
+    E is `shift` I + a row's six entries from `at` over its unit; the inverse undoes that too. With
+    `finite`, the rate is a finite change, which is taken as `_stretch` says along E's own axes.
     """
     A, B, V, work, f = (
         np.empty((3, 3)),
@@ -71,13 +82,13 @@ def _map_tensors(values: Array, rates: Array, at: int, shift: float, units: Arra
                 f[0, i], f[1, i] = 0.0, 0.0
             else:
                 f[0, i], f[1, i] = (e, math.log1p(e)) if to_log else (math.expm1(e), e)
-        if not math.isfinite(f[0, 0] + f[0, 1] + f[0, 2] + f[1, 0] + f[1, 1] + f[1, 2]):
-            return n
         for k in range(6):
             i, j = rows[k], columns[k]
             gap = f[1, i] - f[1, j]
             slope = (f[0, i] - f[0, j]) / gap if abs(gap) > 1e-6 else 1 + (f[0, i] + f[0, j]) / 2
             B[i, j] = B[j, i] = B[i, j] / slope if to_log else B[i, j] * slope
+            if finite and k < 3:
+                B[i, i] = _stretch(B[i, i])
         for i in range(3):
             for j in range(3):
                 work[i, j] = V[i, 0] * B[0, j] + V[i, 1] * B[1, j] + V[i, 2] * B[2, j]
@@ -88,15 +99,31 @@ def _map_tensors(values: Array, rates: Array, at: int, shift: float, units: Arra
                 value += V[i, a] * f[1 if to_log else 0, a] * V[j, a]
                 rate += work[i, a] * V[j, a]
             values[n, at + k], rates[n, at + k] = after * value, after * rate
-    return -1
 
 
 class Mapped(NamedTuple):
-    """Values by point, their rates of change at a material point, and the first point with none, or −1."""
+    """Values by point, and their rates of change at a material point."""
 
     values: Array
     rates: Array
-    failed: int
+
+    @property
+    def failed(self) -> int:
+        """The first point that has no value, or −1."""
+        if np.isfinite(self.values.sum()):
+            return -1
+        return int(np.isfinite(self.values).all(axis=1).argmin())
+
+
+class Prediction(NamedTuple):
+    """What the transport expects of a step, as it is carried and as a state."""
+
+    carried: Mapped
+    state: Mapped
+
+    def start(self, h: float) -> Array:
+        """What the law starts from, so that it ends on the prediction if its source stays the same."""
+        return self.state.values - h * self.state.rates
 
 
 class Logarithm:
@@ -106,34 +133,34 @@ class Logarithm:
         #: With no parts, the state is carried as it is. Numbers come first, as they may soften a tensor.
         self.parts = sorted(law.positive_parts(), key=lambda part: part.size)
 
-    def of(self, state: Array, rates: Array) -> Mapped:
-        """From the state to what is carried."""
+    def of(self, state: Array, rates: Array, finite: bool = False) -> Mapped:
+        """From the state to what is carried. With `finite`, the rates are changes that need not be small."""
         if not self.parts:
-            return Mapped(state, rates, -1)
-        out, out_rates, failed = state.copy(), rates.copy(), -1
+            return Mapped(state, rates)
+        out, out_rates = state.copy(), rates.copy()
         with np.errstate(all="ignore"):
             for at, size, shift, unit, damage in self.parts:
                 own = slice(at, at + size)
                 if size == 1:
                     excess = state[:, at] / unit + (shift - 1)
-                    out[:, at], out_rates[:, at] = np.log1p(excess), rates[:, at] / unit / (1 + excess)
-                    failed = max(failed, _first_infinite(out[:, at]))
+                    change = rates[:, at] / unit / (1 + excess)
+                    out[:, at], out_rates[:, at] = np.log1p(excess), np.log1p(change) if finite else change
                 else:
                     units = np.full(len(state), unit)
                     if damage >= 0:
                         structure = 1 - state[:, damage]
                         units *= structure**2
                         out_rates[:, own] += state[:, own] * (2 * rates[:, damage] / structure)[:, None]
-                    failed = max(failed, _map_tensors(out, out_rates, at, shift - 1, units, True))
+                    _map_tensors(out, out_rates, at, shift - 1, units, True, finite)
                 out[:, own] *= unit
                 out_rates[:, own] *= unit
-        return Mapped(out, out_rates, failed)
+        return Mapped(out, out_rates)
 
     def undone(self, carried: Array, rates: Array) -> Mapped:
         """From what is carried to the state."""
         if not self.parts:
-            return Mapped(carried, rates, -1)
-        out, out_rates, failed = carried.copy(), rates.copy(), -1
+            return Mapped(carried, rates)
+        out, out_rates = carried.copy(), rates.copy()
         with np.errstate(all="ignore"):
             for at, size, shift, unit, damage in self.parts:
                 own = slice(at, at + size)
@@ -143,15 +170,36 @@ class Logarithm:
                     excess = np.expm1(out[:, at])
                     out[:, at] = unit * (excess - (shift - 1))
                     out_rates[:, at] *= unit * (1 + excess)
-                    failed = max(failed, _first_infinite(out[:, at]))
                     continue
                 structure = 1 - out[:, damage] if damage >= 0 else np.ones(len(out))
-                failed = max(failed, _map_tensors(out, out_rates, at, shift - 1, unit * structure**2, False))
+                _map_tensors(out, out_rates, at, shift - 1, unit * structure**2, False, False)
                 if damage >= 0:
                     out_rates[:, own] -= out[:, own] * (2 * out_rates[:, damage] / structure)[:, None]
-        return Mapped(out, out_rates, failed)
+        return Mapped(out, out_rates)
 
+    def predict(self, carried: Array, rates: Array) -> Prediction:
+        """Both forms of a prediction."""
+        return Prediction(Mapped(carried, rates), self.undone(carried, rates))
 
-def _first_infinite(values: Array) -> int:
-    finite = np.isfinite(values)
-    return -1 if finite.all() else int(finite.argmin())
+    def conclude(self, prediction: Prediction, state: Array, source: Array, h: float) -> Mapped:
+        """What is carried of the law's new state and source, which may be changed in place.
+
+        The law corrects the prediction by adding to it. Adding a small turn to a long, thin tensor shortens
+        its short axis, perhaps past 0. So where the correction is not small, it is added to the logarithm
+        instead. The two differ by its square, which is of fourth order in the step.
+        """
+        new = self.of(state, source)
+        if not self.parts:
+            return new
+        change = np.abs(new.values - prediction.carried.values)
+        small = np.ones(len(state), bool)
+        for part in self.parts:
+            small &= change[:, part.at : part.at + part.size].max(axis=1) < _SMALL * abs(part.unit)
+        if not small.all():
+            large = np.flatnonzero(~small)
+            expected = prediction.state.values[large]
+            step = self.of(expected, state[large] - expected, finite=True).rates
+            new.values[large] = prediction.carried.values[large] + step
+            new.rates[large] = prediction.carried.rates[large] + step / h
+            state[large], source[large] = self.undone(new.values[large], new.rates[large])
+        return new

@@ -176,7 +176,10 @@ class Stepper:
         new |= {"x": solution.x, "rate": np.array(rate), "amplitude": np.array(solution.amplitude)}
         new["strain"] = np.array(stage.start["strain"] + h * rate)
         new["source"] = (new["state"] - stage.start["state"]) / h if stage.takes_time else 0 * new["state"]
-        if self.conditions.logarithm.parts:
+        if self.transport and self.conditions.logarithm.parts and stage.takes_time:
+            self.transport.conclude(stage)
+            for opening in self.conditions.openings:
+                opening.conclude(stage)
             self._check_positive(new)
         instrument.conclude(stage)
         return solution.reactions

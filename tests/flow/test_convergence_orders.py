@@ -126,7 +126,7 @@ def solve(law, cells, degree, steps, end):
         return sweeps
 
     stepper.transport.carry, inlet.flux = forced, lambda *_: None
-    inlet.start = lambda *_: None
+    inlet.start = inlet.conclude = stepper.transport.conclude = lambda *_: None
     stepper._check_positive = lambda _: None
     dt, d = end / steps, 1e-5
 

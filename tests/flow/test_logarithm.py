@@ -20,8 +20,7 @@ def test_the_state_and_its_rate_follow_from_the_logarithms(size, planar):
     carried[0, :6] = size, size, size, 0, 0, 0  # equal eigenvalues
     carried[:, 4:6] *= not planar
     units = np.array([LAW.G] * 6 + [-1.0])
-    state, source, failed = Logarithm(LAW).undone(carried * units, rates * units)
-    assert failed < 0
+    state, source = Logarithm(LAW).undone(carried * units, rates * units)
     for own, rate, s, change in zip(carried, rates, state, source, strict=True):
         psi, modulus = own[SYMMETRIC].reshape(3, 3), LAW.G * np.exp(2 * own[6])
         excess = expm(psi) - np.eye(3) if size > 1e-9 else psi

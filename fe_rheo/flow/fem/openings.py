@@ -88,9 +88,14 @@ class Opening(Term):
 
     def start(self, stage: Stage, guess: Array) -> None:
         self._h, self._per_time = stage.h, 1 / stage.h if stage.takes_time else 0.0
-        state, source, _ = self._logarithm.undone(self.entering, self._push)
-        self._start = state - stage.h * source
+        self._prediction = self._logarithm.predict(self.entering, self._push)
+        self._start = self._prediction.start(stage.h)
         self._new = stage.new[self.name] = np.empty_like(stage.last[self.name])
+
+    def conclude(self, stage: Stage) -> None:
+        """Take in the law's new state."""
+        state, source = np.hsplit(self._new, 2)
+        self._logarithm.conclude(self._prediction, state, source, stage.h)
 
     def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
         shape, count, normal = self.points.shape, len(self._start), self.points.normal

@@ -69,7 +69,7 @@ class Stress(Term):
         self.secant = np.ones(count) if law.may_be_rigid else None
 
     def start(self, stage: Stage, guess: Array) -> None:
-        self._h, self._start = stage.h, stage.start["state"]
+        self._h, self._start, self._spin = stage.h, stage.start["state"], stage.spin
         self.state = stage.new["state"] = np.empty_like(self._start)
         self.stress = stage.new["stress"] = np.empty((len(self.z), 6))
         self._dual = PrimalDual(stage.last["stress"])
@@ -79,6 +79,8 @@ class Stress(Term):
 
     def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
         self.points.evaluate(x, self._by_cell(self.z))
+        if self._spin:
+            self.z[self._spin[0], GRADIENT] -= self._spin[1]
         bits = sum(1 << j for j in self.columns.tolist()) if linearise else 0
         with self._stopwatch("material"):
             failed = update_points(

@@ -16,6 +16,7 @@ from fe_rheo.flow.fem.space import Exchange
 from fe_rheo.flow.levels import Level, Stage, StepFailed
 from fe_rheo.flow.logarithm import Mapped
 from fe_rheo.flow.transport import upwind
+from fe_rheo.flow.transport.spin import Spin
 from fe_rheo.laws import Law
 from fe_rheo.support.schema import Array
 
@@ -100,14 +101,25 @@ class Transport:
         self._known = [(level["state"], mapped), *self._known[:2]]
         return mapped
 
+    def conclude(self, stage: Stage) -> None:
+        """Take in the law's new state."""
+        new = stage.new
+        self._spin.add_turn(new["state"], 1.0, new["source"])
+        mapped = self._logarithm.conclude(self._prediction, new["state"], new["source"], stage.h)
+        self._known = [(new["state"], mapped), *self._known[:2]]
+
     def forget(self) -> None:
         """Have `carried` work everything out again."""
         self._known = []
 
     def _hand_over(self, stage: Stage, velocity: Array, predicted: Array, push: Array) -> None:
         """Give the law its start, and the outlets the state that reaches them."""
-        state, source, _ = self._logarithm.undone(predicted, push)
-        stage.start["state"] = state - stage.h * source
+        self._prediction = self._logarithm.predict(predicted, push)
+        stage.start["state"] = self._prediction.start(stage.h)
+        if self._logarithm.parts:
+            self._spin = spin = Spin(self._law, self._logarithm, self._prediction.state)
+            spin.add_turn(self._prediction.state.values, stage.h, stage.start["state"])
+            stage.spin = spin.points, spin.W
         by_cell = predicted.reshape(*self._points.shape, predicted.shape[1])
         for opening in self._conditions.openings:
             if opening in self._conditions.terms:
