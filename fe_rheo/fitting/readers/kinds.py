@@ -5,6 +5,7 @@ import shlex
 
 import numpy as np
 
+from fe_rheo.fitting.measurement import Array
 from fe_rheo.fitting.readers import shapes
 from fe_rheo.fitting.readers.headers import FLOW
 from fe_rheo.fitting.readers.names import key
@@ -31,6 +32,7 @@ _SAID = {
 _CONDITIONING = re.compile("preshear|conditioning|vorscher|precisaill|equilibrat|rejuvenat")
 # Spans of temperature, in K, that earn a warning and that make a table a temperature ramp.
 DRIFT, _RAMP = 2.0, 5.0
+_STEADY_STRAIN, _HABIT = 3.0, 5.0
 
 
 class UnsupportedExperiment(InputError):
@@ -91,37 +93,75 @@ def _from_given(table: Quantities) -> str | None:
     )
 
 
+def _is_flow(time: Array, rate: Array) -> bool:
+    """Whether a swept rate keeps one sign, and shears the sample enough for the flow to be steady."""
+    known = np.isfinite(time + rate)
+    time, rate = time[known], rate[known] * np.sign(np.sum(rate[known]))
+    strain = np.sum(
+        np.abs(rate) * (np.diff(time, prepend=time[0]) if np.all(np.diff(time) > 0) else np.abs(time))
+    )
+    return bool(np.mean(rate > 1e-9 * rate.max()) >= 0.8 and strain + abs(rate[0] * time[0]) > _STEADY_STRAIN)
+
+
+def _holds(
+    line: Timeline, rate: Array | None, stress: Array, strain: Array | None
+) -> list[tuple[float, str]]:
+    """What may have been held: how far each wanders, and the experiment that it would mean."""
+    time, past = line.elapsed, line.past
+    swept = rate is not None and shapes.is_sweep(rate)
+    # On its way down, a flow curve's rate seems to vanish, and its strain and stress to settle.
+    flowing = rate is not None and swept and _is_flow(time, rate)
+    rate_before, stress_before = (past.rate, past.stress) if line.joined else (0.0, 0.0)
+    strain = None if strain is None else line.strain(strain)
+    holds = []
+    if rate is not None and (held := shapes.hold(time, rate, 0.05, past.rate)) is not None:
+        if held:
+            holds.append((shapes.wander(rate, held, rate_before), "start-up"))
+        elif not flowing:
+            holds.append((shapes.wander(rate, 0.0, past.rate), "still"))
+    if (
+        strain is not None
+        and not flowing
+        and (held := shapes.hold(time, strain, 0.02, past.strain * 1e-2)) is not None
+    ):
+        holds.append((shapes.wander(strain, held, 0.0 if held else past.strain * 1e-2), "still"))
+    if rate is None and strain is not None and (slope := shapes.slope(time, strain)):
+        late = time > 0
+        holds.append((max(1e-3, shapes.wander(strain[late] / time[late], slope, rate_before)), "start-up"))
+    if (held := shapes.hold(time, stress, 0.005 if flowing else 0.05, past.stress)) is not None:
+        falls = np.nanmax(np.abs(stress[:3])) > 1.02 * max(abs(held), abs(stress_before))
+        if not flowing or (held and not falls):
+            wander = shapes.wander(stress, held, stress_before if held else past.stress)
+            holds.append((wander, "creep" if held else "recovery"))
+    # A procedure more often keeps its control than changes it.
+    loaded = line.joined and past.legs[-1].control == "stress"
+    return [
+        (wander / (_HABIT if line.joined and loaded == (kind in _LOADED) else 1), kind)
+        for wander, kind in holds
+    ]
+
+
 def _transient(table: Quantities, line: Timeline, allowed: set[str]) -> str | None:
     time, past = line.elapsed, line.past
     rate, stress, strain = (table.evidence(name) for name in ("rate", "stress", "strain"))
-    if stress is None and table.measures("stress"):
-        table.get("stress")  # Says why it cannot be read.
-    if stress is None and rate is not None:
-        still = shapes.hold(time, rate, 0.05, past.rate)
-        return (
-            ("start-up" if still.level else "cessation") if still and strain is None else _from_given(table)
-        )
+    for name, values in (("stress", stress), ("rate", rate), ("strain", strain if rate is None else rate)):
+        if values is None and table.measures(name):
+            table.get(name)  # Says why it cannot be read.
+    if (
+        stress is None
+        and rate is not None
+        and strain is None
+        and (held := shapes.hold(time, rate, 0.05, past.rate)) is not None
+    ):
+        return "start-up" if held else "cessation"
     if stress is None or (rate is None and strain is None):
-        for name in ("rate", "strain"):
-            if table.measures(name):
-                table.get(name)
         return _from_given(table)
-    swept = rate is not None and shapes.is_sweep(rate)
-    holds: list[tuple[float, str]] = []
-    if rate is not None and (held := shapes.hold(time, rate, 0.05, past.rate)) and (held.level or not swept):
-        holds.append((held.wander, "start-up" if held.level else "still"))
-    if strain is not None and (held := shapes.hold(time, line.strain(strain), 0.02, past.strain * 1e-2)):
-        holds.append((held.wander, "still"))
-    if rate is None and strain is not None and shapes.slope(time, strain):
-        holds.append((2e-3, "start-up"))
-    # A controller holds stress far more closely than a flow curve's plateau does.
-    held = shapes.hold(time, stress, 0.003 if swept else 0.05, past.stress)
-    if held and (held.level or not swept or np.ptp(np.nan_to_num(stress)) < 1e-2 * abs(past.stress) + 1e-300):
-        holds.append((held.wander, "creep" if held.level else "recovery"))
-    if not holds:
-        if swept:
-            return None
-        raise _NothingHeld("none of rate, stress and strain is held, and the rate is not swept")
+    if not (holds := _holds(line, rate, stress, strain)):
+        if rate is None or not shapes.is_sweep(rate):
+            raise _NothingHeld("none of rate, stress and strain is held, and the rate is not swept")
+        if np.nanmax(np.abs(rate)) * np.nanmax(time) < 3 * _STEADY_STRAIN:
+            raise _NothingHeld("its rate is swept, but over too little strain for a steady flow")
+        return None
     # Where two are held, as in steady flow, the name decides; and else the one that settled first.
     meant = allowed | ({"still"} if "cessation" in allowed else set())
     kind = min([each for each in holds if each[1] in meant and each[0] < 0.5] or holds, key=lambda h: h[0])[1]
@@ -131,6 +171,12 @@ def _transient(table: Quantities, line: Timeline, allowed: set[str]) -> str | No
         return kind
     if "prior_rate" in table.options.given and not line.joined:
         return "cessation"
+    if (
+        line.joined
+        and rate is not None
+        and 0.01 * abs(past.rate) < np.nanmax(np.abs(rate)) <= 1.05 * abs(past.rate)
+    ):
+        return "cessation"  # The strain is that of the flow as it stops.
     strained = strain is not None and abs(np.nanmedian(line.strain(strain))) > 1e-3 * abs(past.strain)
     return "relaxation" if strained or (strain is None and "strain" in table.options.given) else "cessation"
 
@@ -196,7 +242,7 @@ def identify(table: Quantities, name: str, line: Timeline | None) -> str:
             return said[0]
         raise UnsupportedExperiment(
             f"{error}. To follow the measured rate or stress, give {kind_option(name, 'start-up')} or "
-            f"{kind_option(name, 'creep')}"
+            f"{kind_option(name, 'creep')}; to take the points as steady, {kind_option(name, 'flow-curve')}"
         ) from None
     if said and kind not in said:
         raise InputError(

@@ -186,7 +186,11 @@ def _by_level(table: Table, options: Options) -> list[Table]:
     columns = {name: values for name in _CONTROLS if (values := read.evidence(name)) is not None}
     found = (shapes.plateaus(values, _CONTROLS[name]) for name, values in columns.items())
     runs = max(found, key=shapes.covered, default=[])
+    # Closely spaced points make the start of a rise, or the top of an overshoot, look level.
+    runs = [a for a, b in pairwise(runs) if a.stop - a.start > b.start - a.stop] + runs[-1:]
     if shapes.covered(runs) < 0.7 * time.size or len(runs) < 2:
+        return [table]
+    if table.stepwise and time[runs[-1].start] - time[0] < 0.1 * np.ptp(time):
         return [table]
     starts = [run.stop for run in runs[:-1]]
     steps = _cut(table, starts, "step")

@@ -1,7 +1,6 @@
 """The shape of a column: held at a level, held at several, or swept."""
 
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,13 +9,6 @@ from fe_rheo.fitting.measurement import Array
 #: Below this share of what it has been, a value that holds no level counts as zero.
 _NEGLIGIBLE = 2e-3
 _PLATEAU = 4
-
-
-class Hold(NamedTuple):
-    """A level, and the mean share by which the points miss it."""
-
-    level: float
-    wander: float
 
 
 def level(values: Array, tolerance: float) -> float | None:
@@ -28,20 +20,26 @@ def level(values: Array, tolerance: float) -> float | None:
     return middle if np.mean(np.abs(values - middle) <= tolerance * abs(middle)) >= 0.8 else None
 
 
-def hold(time: Array, values: Array, tolerance: float, before: float = 0.0) -> Hold | None:
-    """The level at which a column stays for most of the time, after any rise. `before` is an earlier size."""
+def hold(time: Array, values: Array, tolerance: float, before: float = 0.0) -> float | None:
+    """The level at which a column ends up staying, after any rise. `before` is an earlier size."""
     known = np.isfinite(time + values)
     time, values = time[known], values[known]
     if not values.size:
         return None
-    tail = values[-max(_PLATEAU, int(np.sum(time >= time[-1] - 0.7 * np.ptp(time)))) :]
     size = max(float(np.abs(values).max()), abs(before))
-    held = level(tail, tolerance)
-    if held is None and np.mean(np.abs(tail) <= _NEGLIGIBLE * size) >= 0.8:
+    tails = [
+        values[-max(_PLATEAU, int(np.sum(time >= time[-1] - share * np.ptp(time)))) :] for share in (0.7, 0.3)
+    ]
+    held = next((found for tail in tails if (found := level(tail, tolerance)) is not None), None)
+    if held is None and np.mean(np.abs(tails[0]) <= _NEGLIGIBLE * size) >= 0.8:
         held = 0.0
-    if held is None:
-        return None
-    return Hold(held, float(np.mean(np.minimum(np.abs(values - held) / (abs(held) or size or 1.0), 1))))
+    return held
+
+
+def wander(values: Array, held: float, before: float) -> float:
+    """The mean distance of a column from its level, as a share of the way there from `before`."""
+    way = abs(held - before) or np.nanmax(np.abs(values)) or 1.0
+    return float(np.nanmean(np.minimum(np.abs(values - held) / way, 1)))
 
 
 def slope(time: Array, strain: Array) -> float | None:

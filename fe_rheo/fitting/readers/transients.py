@@ -8,10 +8,18 @@ from fe_rheo.fitting.measurement import KINDS, Array, History, Leg, Measurement
 from fe_rheo.fitting.readers import agreement, drives, points, shapes
 from fe_rheo.fitting.readers.kinds import UnsupportedExperiment
 from fe_rheo.fitting.readers.quantities import Quantities
+from fe_rheo.fitting.readers.tables import FEWEST
 from fe_rheo.fitting.readers.timeline import Timeline
 from fe_rheo.support.errors import InputError
 
 _RISE_TIME = 0.01
+
+
+def _near_zero(measured: Array, response: Array) -> points.Mask:
+    """The positive points that are lost among those of the other sign, in a reversal or in noise."""
+    if (wrong := -measured[measured < 0]).size < FEWEST:
+        return np.zeros(response.size, dtype=bool)
+    return (response > 0) & (response < min(3 * np.median(wrong), 0.05 * np.nanmedian(np.abs(measured))))
 
 
 class Transient:
@@ -55,8 +63,7 @@ class Transient:
         if not np.any((self.time > 0) & np.isfinite(values)):
             raise UnsupportedExperiment(f"it has no {control} after the start of the step")
         earlier = getattr(self.line.past, control) if self.before else 0.0
-        held = shapes.hold(self.time, values, 0.05, earlier)
-        level = held.level if held else None
+        level = shapes.hold(self.time, values, 0.05, earlier)
         if control == "rate" and level and strain is not None and "rate" in table and "strain" in table:
             late = self.time > 0.5 * self.end
             if np.nanmax(np.abs(strain)) < 1e3 * np.ptp(np.nan_to_num(strain[late], nan=np.nanmean(strain))):
@@ -94,25 +101,25 @@ class Transient:
         strain = table.get("strain") if table.has("strain") else table.get("stress") * table.get("strain")
         strain = self.line.strain(strain) if table.measures("strain") else strain
         held = shapes.hold(time, strain, 0.05)
-        if not held or not held.level:
+        if not held:
             raise InputError("strain is not held at one level other than zero")
-        short = (time > 0) & (strain / held.level < 0.95)
+        short = (time > 0) & (strain / held < 0.95)
         risen = time[time > time[short].max()] if short.any() else time[:0]
         if "rise_time" in table.options.given:
             rise = table.options.given["rise_time"]
-            leg = Leg.ramp(held.level, rise, self.end)
+            leg = Leg.ramp(held, rise, self.end)
         elif risen.size:
             rise = float(risen.min())
             table.note(f"the simulation follows the measured strain, which reaches its level at {rise:.3g} s")
-            leg = drives.followed_strain(time, strain, held.level, rise)
+            leg = drives.followed_strain(time, strain, held, rise)
         else:
             rise, self.unknown = float(np.min(time[time > 0] / 2, initial=_RISE_TIME)), ("rise_time",)
             table.note(
                 "warning: taken as a step strain whose rise is over by the first point, and is not known; "
                 "--given rise_time=VALUE states it, or --given prior_rate=VALUE that a flow ceases here"
             )
-            leg = Leg.ramp(held.level, rise, self.end)
-        self.conditions |= {"strain": held.level, "rise_time": rise}
+            leg = Leg.ramp(held, rise, self.end)
+        self.conditions |= {"strain": held, "rise_time": rise}
         # The stress follows the rate of the moment, which a strain's points give too coarsely.
         self.rising = (time > 0) & (time <= rise)
         return leg
@@ -143,7 +150,10 @@ class Transient:
         values = {"time": self.time, KINDS[kind].responses[0]: direction * response}
         values |= {key: np.full(self.time.size, abs(self.conditions[key])) for key in KINDS[kind].conditions}
         points.leave_out(table, self.rising, "taken while the strain rises")
-        keep = points.usable(table, kind, values, self.rising)
+        faint = _near_zero(direction * response[self.time > 0], direction * response) & ~self.rising
+        faint &= kind != "recovery"
+        points.leave_out(table, faint, "near zero, where the sign changes and a ratio means little")
+        keep = points.usable(table, kind, values, self.rising | faint)
         table.notes += line.notes
         if self.before and self.before[-1].control != "steady":
             table.note(f"carries on from '{line.past.name}'; --steps separate starts it from rest instead")
