@@ -52,9 +52,8 @@ def one_run(task, folder):
     if task == "mesh":
         fe_rheo.Mesh(file=folder / "cube.msh").build(comm, {"1": Wall()})
     elif task == "checkpoint":
-        checkpoints.load(
-            folder, comm, {"cells/index": np.array_split(np.arange(CELLS), comm.size)[comm.rank]}
-        )
+        _, read = checkpoints.load(folder, comm)
+        read({"cells/index": np.array_split(np.arange(CELLS), comm.size)[comm.rank]})
     rises = comm.gather((resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1e3)
     if comm.rank == 0:
         others = f"{max(rises[1:]):.0f} MB" if comm.size > 1 else ""

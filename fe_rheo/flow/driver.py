@@ -1,5 +1,6 @@
 """The finite-element driver: adaptive steps, jumps, and the row that each step gives."""
 
+import gc
 import math
 import os
 from collections.abc import Mapping
@@ -16,9 +17,11 @@ from fe_rheo.flow.fem.volume_terms import Inertia
 from fe_rheo.flow.instrument import Instrument
 from fe_rheo.flow.levels import History, Level, Stage, StepFailed
 from fe_rheo.flow.stepper import Stepper
+from fe_rheo.flow.transfer import Transfer
 from fe_rheo.laws import Law
+from fe_rheo.meshing.marked import Marked
 from fe_rheo.stepping.control import fit_step, step_factor
-from fe_rheo.stepping.driver import AUDIT_UNITS, BASE_UNITS, Driver
+from fe_rheo.stepping.driver import AUDIT_UNITS, BASE_UNITS, Driver, Reader
 from fe_rheo.stepping.settings import Solver
 from fe_rheo.stepping.steps import Drive, Segment
 from fe_rheo.support import notices
@@ -35,6 +38,8 @@ _SWITCH = 1e-6
 _MOST_REJECTIONS, _STEPS_BETWEEN_CHECKS = 12, 16
 # Changes below this fraction of the stress may be what Newton's method leaves.
 _NOISE = 3e-6
+# A new mesh has its own error in space. That would pass for one in time, until it has left the history.
+_SETTLING = 3
 
 
 class FlowDriver(Driver):
@@ -45,12 +50,15 @@ class FlowDriver(Driver):
 
     def __init__(self, instrument: Instrument, law: Law, settings: Solver, stopwatch: Stopwatch) -> None:
         self._threads = None if "OMP_NUM_THREADS" in os.environ else threadpool_limits(1)
-        self.law, self.instrument, self._stopwatch = law, instrument, stopwatch
+        self.law, self._settings, self._stopwatch = law, settings, stopwatch
         self._tolerance, self._longest = settings.tolerance or 1e-3, settings.max_step or math.inf
         self.step_error = self._tolerance
-        self.stepper = Stepper(instrument, law, settings, stopwatch)
-        self.space = self.stepper.space
-        self.history = History(self.stepper.rest_level())
+        self.warnings: dict[str, str] = {}
+        self._take_up(Stepper(instrument, law, settings, stopwatch))
+        self._first_instrument = instrument
+        #: The mesh, if it is not the first; and how many of the levels are still from the one before.
+        self._mesh: Marked | None = None
+        self._inherited = 0
         self.units = BASE_UNITS | dict(instrument.units)
         if "yielded" in law.observed:
             self.units["yielded_fraction"] = "1"
@@ -59,17 +67,9 @@ class FlowDriver(Driver):
         self.units |= instrument.last_units
         if any(part.size == 6 for part in law.positive_parts()):
             self.units["min_eig_c"] = "1"
-        self._kinetic = None
         if law.density:
             planar = self.space.dim == 2 and not self.space.axisymmetric
             self.units["kinetic_energy"] = "J/m" if planar else "J"
-            rule = basix.make_quadrature(self.space.cell_type, 2 * self.space.degree + 1)
-            self._kinetic = next(
-                (t.points for t in self.stepper.equations.terms if isinstance(t, Inertia)), None
-            )
-            self._kinetic = self._kinetic or Points.in_cells(self.space, rule)
-        self.warnings: dict[str, str] = {}
-        self._checks = Checks(self.stepper, self.warnings)
         self.watched = [["rate"], ["stress"], *instrument.watched]
         self._segment = Segment("", Drive(), 0.0)
         #: The next step; the longest that is expected to converge; the largest stresses of this step so far.
@@ -77,6 +77,42 @@ class FlowDriver(Driver):
         #: The strain at which the segment began, the column last held, and its value.
         self._origin, self._held = 0.0, ("", 0.0)
         self._row = self._measure(np.zeros(self.space.size))
+
+    def _take_up(self, stepper: Stepper) -> None:
+        """Start at rest on a stepper's mesh."""
+        self.stepper, self.space, self.instrument = stepper, stepper.space, stepper.instrument
+        self.history = History(stepper.rest_level())
+        self._kinetic = next((t.points for t in stepper.equations.terms if isinstance(t, Inertia)), None)
+        if self.law.density and not self._kinetic:
+            rule = basix.make_quadrature(self.space.cell_type, 2 * self.space.degree + 1)
+            self._kinetic = Points.in_cells(self.space, rule)
+        self._checks = Checks(stepper, self.warnings)
+
+    def _go_over_to(self, mesh: Marked | None) -> None:
+        old, first = self.stepper, self._first_instrument
+        instrument = first if mesh is None else first.on_mesh(mesh)
+        self._take_up(Stepper(instrument, self.law, self._settings, self._stopwatch))
+        self.stepper.succeed(old)
+        self._mesh = mesh
+
+    def swap(self, mesh: Marked) -> None:
+        """Between two steps, carry the run over to another mesh of the fluid, which all ranks give.
+
+        Its marks are those of `whole_mesh`.
+        """
+        with self._stopwatch("remeshing"):
+            old, history = self.stepper, self.history
+            self._go_over_to(mesh)
+            new, transfer = self.stepper, Transfer(old, self.stepper)
+            history.levels = [transfer.level(level) for level in history.levels]
+            self.history, self._inherited = history, _SETTLING
+            if old.transport and new.transport:
+                new.transport.turnover = old.transport.turnover
+            new.conditions.formulas.span(self._time(0.0), self._time(self._segment.duration))
+            new.counts["remeshes"] += 1
+            self._return()
+            if new.counts["remeshes"] % 8 == 0:
+                gc.collect()  # old meshes hold communicators, of which MPI has few
 
     @property
     def level(self) -> Level:
@@ -208,6 +244,8 @@ class FlowDriver(Driver):
         return min(self._longest, self._ceiling, 2.0 ** (math.floor(4 * math.log2(min(lag, 1e300))) / 4))
 
     def advance(self, stops: Array) -> Array:
+        if (mesh := self.instrument.better_mesh(self.level)) is not None:
+            self.swap(mesh)
         segment, history, stepper = self._segment, self.history, self.stepper
         now, stop = history.times[0], float(stops[0])
         failure, control = StepFailed("the time step has shrunk to nothing"), (self._next, self._ceiling)
@@ -240,15 +278,22 @@ class FlowDriver(Driver):
                 stepper.error(stage, np.maximum(sizes, [self._floor, 0.0]), segment.instant) / self._tolerance
             )
             proposal = dt * step_factor(error, 3 if len(history.times) == 3 else 2, 2.0)
+            if self._inherited:
+                error, proposal = 0.0, wanted
             switches = stepper.conditions.timed and dt < _SWITCH * min(self.time_scale, segment.duration)
             if error > 2 and not switches:
                 failure, self._next = StepFailed("the solution changes ever faster"), proposal
                 stepper.counts["rejected_steps"] += 1
                 continue
-            if len(history.times) == 3 and stepper.rings(stage, _NOISE * self._scale()):
+            if (
+                len(history.times) == 3
+                and not self._inherited
+                and stepper.rings(stage, _NOISE * self._scale())
+            ):
                 self._ceiling = min(self._ceiling, max(dt, wanted / 2) * 2**-0.25)
             history.accept(t, stage.new)
             stepper.counts["steps"] += 1
+            self._inherited = max(self._inherited - 1, 0)
             self._next = max(proposal, self._next) if proposal >= 2 * dt else proposal
             self._peaks, self._held = peaks, (segment.control, stage.value)
             self._ceiling *= 2 ** (1 / 16)
@@ -307,6 +352,13 @@ class FlowDriver(Driver):
     def snapshot(self) -> tuple[Plain, dict[str, Array]]:
         shared, cells = storage.pack(self.stepper, self.history)
         transport = self.stepper.transport
+        if mesh := self._mesh:
+            shared["new_mesh"] = {
+                "cells": len(mesh.cells),
+                "points": len(mesh.points),
+                "inherited": self._inherited,
+            }
+            cells |= storage.pack_mesh(mesh, self.space.comm)
         return shared | {
             "control": [self._next, min(self._ceiling, 1e300), transport.turnover if transport else 0.0],
             "peaks": self._peaks.tolist(),
@@ -326,6 +378,13 @@ class FlowDriver(Driver):
                 "keep it so. A new run would"
             )
 
+    def take_mesh(self, shared: Plain, read: Reader) -> None:
+        storage.check_mesh(self.stepper, shared)
+        sizes = shared.get("new_mesh")
+        if sizes or self._mesh:
+            self._go_over_to(storage.unpack_mesh(sizes, read, self.space.comm) if sizes else None)
+        self._inherited = sizes["inherited"] if sizes else 0
+
     def restore(self, shared: Plain, cells: Mapping[str, Array]) -> None:
         storage.unpack(self.stepper, self.history, shared, cells)
         self._return()
@@ -338,4 +397,5 @@ class FlowDriver(Driver):
         self._row[: len(shared["row"])] = shared["row"]
         self._origin, self._held, self.finished = shared["origin"], tuple(shared["held"]), shared["finished"]
         self._segment = self._segment._replace(instant=shared["instant"])
+        self.stepper.counts.clear()
         self.stepper.counts.update(shared["counts"])

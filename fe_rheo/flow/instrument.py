@@ -1,6 +1,9 @@
 """What a geometry gives the solver: a mesh, conditions, and the means to measure."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
+from functools import partial
+from typing import Self
 
 import numpy as np
 from dolfinx import fem
@@ -9,7 +12,10 @@ from dolfinx.mesh import Mesh
 from fe_rheo.boundaries import Vector
 from fe_rheo.flow.fem.conditions import Patch
 from fe_rheo.flow.fem.equations import Equations
+from fe_rheo.flow.fem.facets import ByIndex
 from fe_rheo.flow.levels import Level, Stage
+from fe_rheo.meshing.grid import distribute
+from fe_rheo.meshing.marked import Marked
 from fe_rheo.support.schema import Array
 
 
@@ -61,6 +67,25 @@ class Instrument:
         self.node_positions = self.space.from_geometry(self.space.coordinates)[self.space.velocity_dofs]
         self.follow_velocities()
         return {}
+
+    def better_mesh(self, level: Level) -> Marked | None:
+        """Before a step from this level: a mesh to take the place of this one, the same on all ranks."""
+        return None
+
+    def on_mesh(self, mesh: Marked) -> Self:
+        """A copy on another mesh, still to be attached. Its marks are those of `whole_mesh`."""
+        comm, other = self.mesh.comm, copy(self)
+        cells, points = (np.array_split(rows, comm.size)[comm.rank] for rows in (mesh.cells, mesh.points))
+        other.mesh = distribute(comm, cells, np.ascontiguousarray(points), mesh.degree)
+        given = [name for name, patch in self.patches.items() if patch.condition is not None]
+        marked = {name: np.flatnonzero(mesh.marks == mark) for mark, name in enumerate(given)}
+        other.patches = {
+            name: patch._replace(where=ByIndex(partial(np.isin, test_elements=marked[name])))
+            if name in marked
+            else patch
+            for name, patch in self.patches.items()
+        }
+        return other
 
     def follow_velocities(self) -> None:
         """Take up the prescribed velocities; again whenever time has changed them."""

@@ -49,6 +49,8 @@ class Stepper:
         ]
         self._intakes = intakes(self.conditions, law, self.equations.density)
         self.equations.terms += self._intakes
+        #: The parallel flows upstream of the inlets.
+        self.ducts = [feed.flow for feed in self._feeds] + [intake.flow for intake in self._intakes]
         self.conditions.take_up_velocities()
         self.points = self.equations.stress.points
         self.transport = (
@@ -83,6 +85,14 @@ class Stepper:
         return {
             name: value for intake in self._intakes for name, value in intake.level(level["x"]).items()
         } | level
+
+    def succeed(self, old: "Stepper") -> None:
+        """Take over from the stepper of an earlier mesh. The run is still known by its first."""
+        self.counts.update(old.counts)
+        self.identity = old.identity
+        if self.transport and not old.conditions.logarithm.parts:
+            self.carry_plainly()
+        old.linear.close()
 
     def locate(self) -> None:
         """Catch up with a mesh that has moved."""

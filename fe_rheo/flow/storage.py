@@ -6,7 +6,10 @@ import numpy as np
 
 from fe_rheo.flow.levels import History
 from fe_rheo.flow.stepper import Stepper
+from fe_rheo.meshing.marked import Marked
+from fe_rheo.stepping.driver import Reader
 from fe_rheo.support.errors import InputError
+from fe_rheo.support.ranks import Comm
 from fe_rheo.support.schema import Array, Plain
 
 _VECTORS, _AT_POINTS = ("x", "mesh_position", "mesh_velocity"), ("state", "source", "stress")
@@ -40,13 +43,35 @@ def pack(stepper: Stepper, history: History) -> tuple[Plain, dict[str, Array]]:
     return {"mesh": stepper.identity, "times": history.times, "levels": shared}, arrays
 
 
-def unpack(stepper: Stepper, history: History, shared: Plain, arrays: Mapping[str, Array]) -> None:
-    """Put what `pack` gave into a history."""
+def pack_mesh(mesh: Marked, comm: Comm) -> dict[str, Array]:
+    """The arrays of a mesh that was made during the run. Rank 0 has all their rows."""
+    arrays = {
+        "mesh cells/index": np.arange(len(mesh.cells)),
+        "mesh cells/nodes": mesh.cells,
+        "mesh cells/marks": mesh.marks,
+        "mesh points/index": np.arange(len(mesh.points)),
+        "mesh points/x": mesh.points,
+    }
+    return {key: rows[:0] if comm.rank else rows for key, rows in arrays.items()}
+
+
+def unpack_mesh(sizes: Plain, read: Reader, comm: Comm) -> Marked:
+    """The mesh of `pack_mesh`, with so many cells and points."""
+    rows = read({f"mesh {key}/index": np.arange(sizes[key] * (not comm.rank)) for key in ("cells", "points")})
+    return comm.bcast(Marked(rows["mesh points/x"], rows["mesh cells/nodes"], rows["mesh cells/marks"]))
+
+
+def check_mesh(stepper: Stepper, shared: Plain) -> None:
+    """Refuse what `pack` gave in a run that began on another mesh."""
     if changed := [key for key, value in stepper.identity.items() if shared["mesh"].get(key) != value]:
         what = "; ".join(
             f"{key} was {shared['mesh'].get(key)} and is now {stepper.identity[key]}" for key in changed
         )
         raise InputError(f"cannot resume, as the mesh has changed: {what}")
+
+
+def unpack(stepper: Stepper, history: History, shared: Plain, arrays: Mapping[str, Array]) -> None:
+    """Put what `pack` gave into a history."""
     if "cells/response" in arrays:
         stepper.newton.response = stepper.space.from_cells(arrays["cells/response"])
         stepper.knows_response = True

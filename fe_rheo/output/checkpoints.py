@@ -15,13 +15,15 @@ from pathlib import Path
 import numpy as np
 
 from fe_rheo.output.stored_rows import read_rows
+from fe_rheo.stepping.driver import Reader
 from fe_rheo.support import notices
 from fe_rheo.support.atomic import replacing, write_text, writing
 from fe_rheo.support.errors import InputError
 from fe_rheo.support.ranks import Comm, on_root, together
 from fe_rheo.support.schema import Array, Plain
 
-VERSION = 1
+# Version 2 can hold a mesh that was made during the run.
+VERSION, _READABLE = 2, (1, 2)
 
 
 class _Damaged(InputError):
@@ -79,10 +81,10 @@ def save(folder: Path, comm: Comm, state: Plain, cells: Mapping[str, Array]) -> 
 def _read_state(path: Path) -> Plain:
     try:
         stored = json.loads((path / "state.json").read_bytes())
-        if stored["version"] != VERSION:
+        if stored["version"] not in _READABLE:
             raise InputError(
                 f"the checkpoint '{path}' has version {stored['version']!r:.20}, and this fe-rheo reads "
-                f"version {VERSION}"
+                "version 1 or 2"
             )
         if stored.pop("checksum") != _checksum(stored):
             raise ValueError("its checksum is wrong")
@@ -112,8 +114,8 @@ def newest_state(folder: Path, comm: Comm) -> Plain | None:
     return on_root(comm, find)
 
 
-def load(folder: Path, comm: Comm, wanted: Mapping[str, Array]) -> tuple[Plain, dict[str, Array]] | None:
-    """The state and this rank's cells from the newest sound checkpoint; None if none was ever written."""
+def load(folder: Path, comm: Comm) -> tuple[Plain, Reader] | None:
+    """The newest sound checkpoint's state, and the means to read its cells; None if none was ever written."""
     damage = []
     for path in on_root(comm, lambda: _complete(folder / "checkpoints")):
         try:
@@ -125,7 +127,7 @@ def load(folder: Path, comm: Comm, wanted: Mapping[str, Array]) -> tuple[Plain, 
         if damage and comm.rank == 0:
             notices.warn(f"{damage[0]}; resuming from the one before it")
         files = [path / f"cells-{rank}.npz" for rank in range(len(stored["files"]))]
-        return stored["state"], read_rows(files, comm, wanted)
+        return stored["state"], functools.partial(read_rows, files, comm)
     if damage:
         raise InputError(
             f"cannot resume: {damage[0]}, and no earlier one is sound. Start again with --overwrite"

@@ -50,7 +50,7 @@ class _Samples:
 
     def write(self, time: float) -> None:
         driver = self._driver
-        if driver.instrument.moves:
+        if driver.instrument.moves or driver.space is not self._probes.points.space:
             self._probes = Probes(driver.space, self._positions)
         fields = fields_at(
             self._probes.points,

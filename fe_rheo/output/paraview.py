@@ -38,6 +38,23 @@ class ParaViewFiles:
 
     def __init__(self, driver: FlowDriver, folder: Path, keep: list[int] | None = None) -> None:
         self._driver, self._folder, space = driver, folder, driver.space
+        self._number()
+        size, self._frames = keep or (None, 0)
+
+        def start() -> None:
+            head, foot = _HEAD.format("Collection") + "<Collection>\n", "</Collection>\n</VTKFile>\n"
+            with writing(folder / "fields"):
+                (folder / "fields").mkdir(parents=True, exist_ok=True)
+                self._index = GrowingFile(folder / "fields.pvd", head, foot, size)
+                for file in (folder / "fields").iterdir():
+                    if (number := file.stem.partition("-")[0]).isdigit() and int(number) >= self._frames:
+                        file.unlink()
+
+        on_root(space.comm, start)
+
+    def _number(self) -> None:
+        """Find the points and cells of the files, for the driver's present mesh."""
+        driver, space = self._driver, self._driver.space
         dofmap = fem.functionspace(space.mesh, ("Lagrange", 2)).dofmap
         self._dofmap, self._nodes = dofmap, dofmap.list[: space.cell_count]
         self._points = Points(space, np.arange(space.cell_count), lagrange(space.cell_type, 2).points[None])
@@ -52,18 +69,6 @@ class ParaViewFiles:
         cells = cells.reshape(self._nodes.shape)[:, order]
         self._cells = np.where(driver.stepper.points.orientation[:, :1] < 0, cells[:, turned], cells)
         self._exchanges: dict[int, Exchange] = {}
-        size, self._frames = keep or (None, 0)
-
-        def start() -> None:
-            head, foot = _HEAD.format("Collection") + "<Collection>\n", "</Collection>\n</VTKFile>\n"
-            with writing(folder / "fields"):
-                (folder / "fields").mkdir(parents=True, exist_ok=True)
-                self._index = GrowingFile(folder / "fields.pvd", head, foot, size)
-                for file in (folder / "fields").iterdir():
-                    if (number := file.stem.partition("-")[0]).isdigit() and int(number) >= self._frames:
-                        file.unlink()
-
-        on_root(space.comm, start)
 
     def _wall_stress(self) -> Array:
         """The mean over the walls' sides at each node, and 0 away from the walls."""
@@ -96,6 +101,8 @@ class ParaViewFiles:
     def write(self, time: float) -> None:
         """Add the driver's present state as the frame for this time."""
         driver, comm, state_points = self._driver, self._driver.space.comm, self._driver.stepper.points
+        if driver.space is not self._points.space:
+            self._number()
         self._points.locate()
         seen = driver.observe()
         fields = fields_at(

@@ -1,5 +1,6 @@
 """Keeping a run's results: in memory, or in its folder."""
 
+from collections.abc import Mapping
 from copy import deepcopy
 from pathlib import Path
 
@@ -115,21 +116,22 @@ class FolderRecorder(Recorder):
 
     def _resume(self) -> Plain:
         driver = self.procedure.driver
-        found = checkpoints.load(self.folder, self.comm, driver.snapshot()[1])
+        found = checkpoints.load(self.folder, self.comm)
         if found is None:
             on_root(self.comm, self._check_restart)
             return {}
-        saved, cells = found
+        saved, read = found
         at, columns = saved["procedure"]["position"], self.procedure.columns
         check_unchanged(saved["case"], self._identity, at["step"] + (at["begun"] or at["segment"] > 0))
         count = on_root(self.comm, lambda: columns_begun(self._series(), columns))
         if count < len(columns):
             notices.warn(f"this run began without the columns {', '.join(columns[count:])}, and goes on so")
             self.procedure.keep_columns(count)
-        self._restore(saved, cells)
+        driver.take_mesh(saved["driver"], read)
+        self._restore(saved, read(driver.snapshot()[1]))
         return saved
 
-    def _restore(self, saved: Plain, cells: dict[str, Array]) -> None:
+    def _restore(self, saved: Plain, cells: Mapping[str, Array]) -> None:
         self.procedure.restore(saved["procedure"])
         self.procedure.driver.restore(saved["driver"], cells)
         self._trace, self._last = Trace(len(self.procedure.columns), **saved["trace"]), saved["last_row"]
@@ -144,6 +146,7 @@ class FolderRecorder(Recorder):
         if self._sound is None or not self.procedure.driver.ran_away:
             return None
         saved, cells = self._sound
+        self.procedure.driver.take_mesh(saved["driver"], lambda _: cells)
         self._restore(saved, cells)
         on_root(self.comm, lambda: self._open_series(saved["series"]))
         if self._fields:

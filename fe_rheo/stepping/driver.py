@@ -1,7 +1,7 @@
 """What the 0D rheometer and the finite-element solver have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from fe_rheo.laws import Law
 from fe_rheo.stepping.steps import Segment, Step
@@ -10,6 +10,8 @@ from fe_rheo.support.schema import Array, Plain
 #: Units of the columns that every driver of the TC laws adds.
 AUDIT_UNITS = {"free_energy": "J/m^3", "dissipation": "W/m^3", "min_eig_c": "1"}
 BASE_UNITS = {"time": "s", "strain": "1", "rate": "1/s", "stress": "Pa"}
+#: Of a snapshot's arrays `group/name`, gives the rows that each `group/index` asks for.
+type Reader = Callable[[Mapping[str, Array]], Mapping[str, Array]]
 
 
 class Driver(ABC):
@@ -89,6 +91,9 @@ class Driver(ABC):
     @abstractmethod
     def snapshot(self) -> tuple[Plain, dict[str, Array]]:
         """The whole state: plain data that all ranks share, and arrays with a leading entry for each cell."""
+
+    def take_mesh(self, shared: Plain, read: Reader) -> None:  # noqa: B027
+        """Before `restore`: go over to the mesh that a snapshot was made on."""
 
     @abstractmethod
     def restore(self, shared: Plain, cells: Mapping[str, Array]) -> None:

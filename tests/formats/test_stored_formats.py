@@ -47,7 +47,7 @@ def test_stored_run_resumes(samples, name, tolerance):
 def test_later_version_is_refused_by_name(samples, file):
     path = samples / file
     path.write_text(
-        path.read_text().replace("version = 1", "version = 2").replace('"version": 1', '"version": 2')
+        path.read_text().replace("version = 1", "version = 3").replace('"version": 1', '"version": 3')
     )
-    with pytest.raises(fe_rheo.InputError, match=r"has version 2, and this fe-rheo reads version 1"):
+    with pytest.raises(fe_rheo.InputError, match=r"has version 3, and this fe-rheo reads version 1"):
         fe_rheo.run(samples / "point.toml", samples / "point-run", resume=True)

@@ -78,13 +78,13 @@ def test_truncated_checkpoint(runs, name, tmp_path, caplog):
 
 def test_a_flipped_bit_is_never_taken_for_a_state(tmp_path):
     folder, seeded = shutil.copytree(SAMPLES / "channel-run", tmp_path / "run"), random.Random(6)
-    sound, refused = checkpoints.load(folder, Serial(), {})[0], 0
+    sound, refused = checkpoints.load(folder, Serial())[0], 0
     for path in 50 * sorted(folder.glob("checkpoints/*/*")):
         data = bytearray(before := path.read_bytes())
         data[seeded.randrange(len(data))] ^= 1 << seeded.randrange(8)
         path.write_bytes(data)
         try:  # the last digit of a number can change without changing the number
-            assert checkpoints.load(folder, Serial(), {})[0] == sound
+            assert checkpoints.load(folder, Serial())[0] == sound
         except fe_rheo.InputError:
             refused += 1
         path.write_bytes(before)

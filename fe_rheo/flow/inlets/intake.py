@@ -38,7 +38,7 @@ class Intake(Term):
     def __init__(self, conditions: Conditions, name: str, sides: Array, law: Law, density: float) -> None:
         section = self._section = Section(conditions, sides)
         self.points, self._density = section.points, density
-        self._flow = ParallelFlow(name, section, _ducts(section), law, density)
+        self.flow = ParallelFlow(name, section, _ducts(section), law, density)
         self._inward = section.basis @ section.inward[section.own]
         self.follow()
 
@@ -48,7 +48,7 @@ class Intake(Term):
 
     def level(self, x: Array) -> Level:
         """What it keeps in a level, if the duct upstream is to start from the velocity in this vector."""
-        return self._flow.level(self._section.speeds(x))
+        return self.flow.level(self._section.speeds(x))
 
     def _at_points(self, speeds: Array) -> Array:
         return np.einsum("eqb,eb->eq", self._section.basis, speeds[self._section.own])
@@ -56,7 +56,7 @@ class Intake(Term):
     def prepare(self, stage: Stage, guess: Array, amplitude: float) -> None:
         """Find the flow upstream for a step whose solution is near the vector `guess`."""
         self._guess, points = guess, self.points
-        upstream = self._flow.solve(stage, self._section.speeds(guess), amplitude * self._walls)
+        upstream = self.flow.solve(stage, self._section.speeds(guess), amplitude * self._walls)
         self._upstream = np.maximum(self._at_points(upstream), 0)
         entering = np.maximum(-(points.evaluate(guess)[..., VELOCITY] * points.normal).sum(axis=-1), 0)
         self._is_needed = points.space.most(entering.max(initial=0)) > 0
@@ -66,7 +66,7 @@ class Intake(Term):
 
     def _following(self, dx: Array) -> Array:
         """How the speed upstream follows a change of the flow rate. The assembled matrix leaves this out."""
-        flow = self._flow
+        flow = self.flow
         return (self._upstream > 0) * self._at_points(flow.flows @ self._section.speeds(dx) @ flow.parabolas)
 
     def _pull(self, x: Array, upstream: Array) -> Array:

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
+from scipy.spatial import KDTree
 
 from fe_rheo.flow.fem.boundary_terms import wall_stress
 from fe_rheo.flow.fem.conditions import slip_of
@@ -61,6 +62,11 @@ class ParallelFlow:
         state = np.tile(self._law.rest_state(), (len(self.section.weights), 1))
         profile = np.append(speeds + np.zeros(self.section.size), np.zeros(len(self.flows)))
         return {self._profile: profile, self._state: state}
+
+    def taken_from(self, old: "ParallelFlow", level: Level, x: Array) -> Level:
+        """What it keeps in a level, from that on another mesh and the velocity in a vector on this one."""
+        nearest = KDTree(old.section.positions).query(self.section.positions)[1]
+        return self.level(self.section.speeds(x)) | {self._state: level[self._state][nearest]}
 
     def _stiffness(self, blocks: Array) -> Array | sparse.csr_array:
         slopes, count = self._slopes, len(blocks)

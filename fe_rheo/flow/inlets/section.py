@@ -135,6 +135,7 @@ class Section:
             slopes.swapaxes(2, 3).reshape(len(slopes), 3 * points.shape[1], slopes.shape[2])
         )
         self.weights, self.stream = area(points), -self._gather(stream).reshape(-1, 3)
+        self.positions = self._gather(points.x).reshape(-1, 3)
         values, weights = self._matrix(self.basis), area(fine)
         self.mass = values.T @ sparse.diags_array(weights) @ values
         #: The flow that a unit speed at each node brings in.

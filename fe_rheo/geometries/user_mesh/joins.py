@@ -1,6 +1,7 @@
 """What is measured and checked where a user's mesh is joined to itself."""
 
 from collections.abc import Mapping, Sequence
+from typing import Self
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from fe_rheo.flow.fem.kernels import VELOCITY
 from fe_rheo.flow.fem.points import Points
 from fe_rheo.flow.levels import Level
 from fe_rheo.geometries.user_mesh.instrument import Custom
+from fe_rheo.meshing.marked import Marked
 from fe_rheo.support.errors import InputError
 from fe_rheo.support.schema import Array
 
@@ -27,6 +29,13 @@ class Joined(Custom):
         flows = [f"{name}.flow_rate" for name in periodic]
         self.units = {**self.units, **dict.fromkeys(flows, unit)}
         self.watched = [*self.watched, flows] if flows else self.watched
+
+    def on_mesh(self, mesh: Marked) -> Self:
+        if self._periodic:
+            raise InputError("a mesh with periodic boundaries cannot be replaced during a run")
+        other = super().on_mesh(mesh)
+        other._chambers = []  # they were checked on the first mesh, whose cells they name
+        return other
 
     def attach(self, equations: Equations) -> Level:
         level = super().attach(equations)

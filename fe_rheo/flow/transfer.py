@@ -1,0 +1,96 @@
+"""Carrying the time levels from one mesh to another."""
+
+import basix
+import numpy as np
+from scipy.spatial import KDTree
+
+from fe_rheo.flow.fem.openings import Opening
+from fe_rheo.flow.fem.points import Points, state_basis, tabulate
+from fe_rheo.flow.fem.whole_mesh import whole_mesh
+from fe_rheo.flow.levels import Level
+from fe_rheo.flow.stepper import Stepper
+from fe_rheo.meshing.locating import Locator
+from fe_rheo.support.routes import Route
+from fe_rheo.support.schema import Array
+
+# A node is looked for this far towards the middle of its cell, which tells the two sides of a wall apart.
+_INWARDS = 0.01
+
+
+class _Sampler:
+    """Where some points of the new mesh lie in the old one."""
+
+    def __init__(self, old: Stepper, locator: Locator, points: Points, inwards: float = 0.0) -> None:
+        x, self._shape = points.x[..., : old.space.dim], points.shape
+        near = x + inwards * (x.mean(axis=1, keepdims=True) - x)
+        cells = locator.cells(near.reshape(-1, x.shape[2]))
+        self.reference = locator.weights(cells, x.reshape(-1, x.shape[2]))[None, :, 1:]
+        wanted, self._rows = np.unique(cells, return_inverse=True)
+        self._route = Route(old.space.comm, old.space.cell_index, wanted)
+
+    def values(self, basis: Array, by_cell: Array) -> Array:
+        """By new cell and point: a field that the old cells have by node and component."""
+        found = np.einsum("nb,nbi->ni", basis[0, :, :, 0], self._route.carry(by_cell)[self._rows])
+        return found.reshape(*self._shape, by_cell.shape[2])
+
+
+class Transfer:
+    """Vectors are interpolated. What lives at points is projected, as a logarithm if it must stay positive.
+
+    All levels pass through the same map, that of the present, so a moving mesh keeps its past.
+    """
+
+    def __init__(self, old: Stepper, new: Stepper) -> None:
+        self._old, self._new, space = old, new, new.space
+        locator, cells = Locator(whole_mesh(old.conditions)), np.arange(space.cell_count)
+        self._nodes = []
+        for element in (space.element, space.Q.element.basix_element):
+            sampler = _Sampler(old, locator, Points(space, cells, element.points[None]), _INWARDS)
+            self._nodes.append((sampler, tabulate(element, sampler.reference)))
+        rule = basix.make_quadrature(space.cell_type, 2 * space.degree + 1)
+        fine = Points.in_cells(space, rule)
+        self._points = _Sampler(old, locator, fine)
+        self._basis = state_basis(old.space, self._points.reference)
+        basis = state_basis(space, fine.reference)[0, :, :, 0]
+        tested = basis.T * fine.weights[:, None]
+        self._projector = np.linalg.solve(tested @ basis, tested)
+
+    def vector(self, x: Array) -> Array:
+        """A vector of velocity and pressure."""
+        old, count = self._old.space, self._new.space.cell_count
+        velocity, pressure = np.split(x[old.cell_dofs], [old.element.dim * old.components], axis=1)
+        fields = velocity.reshape(old.cell_count, old.element.dim, old.components), pressure[..., None]
+        parts = [at.values(basis, own) for (at, basis), own in zip(self._nodes, fields, strict=True)]
+        return self._new.space.from_cells(
+            np.hstack([p.reshape(count, p.shape[1] * p.shape[2]) for p in parts])
+        )
+
+    def _project(self, values: Array) -> Array:
+        width = values.shape[1]
+        sampled = self._points.values(self._basis, values.reshape(*self._old.points.shape, width))
+        return (self._projector @ sampled).reshape(self._new.points.weights.size, width)
+
+    def _on_opening(self, old: Opening, new: Opening, values: Array) -> Array:
+        facets = self._old.conditions.facets
+        own = facets.index(old.sides), old.points.x, values.reshape(*old.points.shape, values.shape[1])
+        index, x, values = (np.concatenate(p) for p in zip(*facets.space.comm.allgather(own), strict=True))
+        order = np.argsort(index)
+        nearest = KDTree(x[order].reshape(-1, 3)).query(new.points.x.reshape(-1, 3))[1]
+        return values[order].reshape(-1, values.shape[2])[nearest]
+
+    def level(self, level: Level) -> Level:
+        """A level. What does not live on the mesh stays as it is."""
+        old, new = self._old, self._new
+        moved = level | {name: self.vector(level[name]) for name in ("x", "mesh_velocity") if name in level}
+        if "mesh_position" in level:
+            past = self.vector(level["mesh_position"] - old.space.from_geometry(old.space.coordinates))
+            moved["mesh_position"] = new.space.from_geometry(new.space.coordinates) + past
+        logarithm = old.conditions.logarithm
+        carried, rates = logarithm.of(level["state"], level["source"])
+        moved["state"], moved["source"] = logarithm.undone(self._project(carried), self._project(rates))
+        moved["stress"] = self._project(level["stress"])
+        for before, after in zip(old.conditions.openings, new.conditions.openings, strict=True):
+            moved[after.name] = self._on_opening(before, after, level[before.name])
+        for was, now in zip(old.ducts, new.ducts, strict=True):
+            moved |= now.taken_from(was, level, moved["x"])
+        return moved
