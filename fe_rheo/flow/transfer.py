@@ -7,7 +7,9 @@ from scipy.spatial import KDTree
 from fe_rheo.flow.fem.openings import Opening
 from fe_rheo.flow.fem.points import Points, state_basis, tabulate
 from fe_rheo.flow.fem.whole_mesh import whole_mesh
+from fe_rheo.flow.inlets.parallel import ParallelFlow
 from fe_rheo.flow.levels import Level
+from fe_rheo.flow.logarithm import Mapped
 from fe_rheo.flow.stepper import Stepper
 from fe_rheo.meshing.locating import Locator
 from fe_rheo.support.routes import Route
@@ -32,6 +34,20 @@ class _Sampler:
         """By new cell and point: a field that the old cells have by node and component."""
         found = np.einsum("nb,nbi->ni", basis[0, :, :, 0], self._route.carry(by_cell)[self._rows])
         return found.reshape(*self._shape, by_cell.shape[2])
+
+
+def _along_boundary(old: Array, values: Array, new: Array, dim: int) -> Array:
+    """Values by side and point of the positions `old`, at others: by the polynomial of the nearest side."""
+    side = KDTree(old.reshape(-1, 3)).query(new)[1] // old.shape[1]
+    middle = old.mean(axis=1, keepdims=True)
+    _, sizes, axes = np.linalg.svd(old - middle)
+    scaled = axes[:, : dim - 1].mT / sizes[:, None, : dim - 1]
+
+    def powers(s: Array) -> Array:
+        return s ** np.arange(old.shape[1]) if dim == 2 else np.insert(s, 0, 1.0, axis=2)
+
+    fits = np.linalg.pinv(powers((old - middle) @ scaled)) @ values
+    return (powers((new[:, None] - middle[side]) @ scaled[side]) @ fits[side])[:, 0]
 
 
 class Transfer:
@@ -70,13 +86,25 @@ class Transfer:
         sampled = self._points.values(self._basis, values.reshape(*self._old.points.shape, width))
         return (self._projector @ sampled).reshape(self._new.points.weights.size, width)
 
+    def _on_boundary(self, old: Array, state: Array, rates: Array, new: Array) -> Mapped:
+        """A state and its rates, from the points of some sides to others."""
+        logarithm = self._old.conditions.logarithm
+        carried = np.hstack(logarithm.of(state, rates))
+        by_side = carried.reshape(*old.shape[:2], carried.shape[1])
+        return logarithm.undone(*np.hsplit(_along_boundary(old, by_side, new, self._new.space.dim), 2))
+
     def _on_opening(self, old: Opening, new: Opening, values: Array) -> Array:
         facets = self._old.conditions.facets
         own = facets.index(old.sides), old.points.x, values.reshape(*old.points.shape, values.shape[1])
         index, x, values = (np.concatenate(p) for p in zip(*facets.space.comm.allgather(own), strict=True))
         order = np.argsort(index)
-        nearest = KDTree(x[order].reshape(-1, 3)).query(new.points.x.reshape(-1, 3))[1]
-        return values[order].reshape(-1, values.shape[2])[nearest]
+        state, rates = np.hsplit(values[order].reshape(x.size // 3, values.shape[2]), 2)
+        return np.hstack(self._on_boundary(x[order], state, rates, new.points.x.reshape(-1, 3)))
+
+    def _in_duct(self, old: ParallelFlow, new: ParallelFlow, level: Level, x: Array) -> Level:
+        state, places = level[old.state_name], old.section.positions.reshape(len(old.section.nodes), -1, 3)
+        moved = self._on_boundary(places, state, 0 * state, new.section.positions)
+        return new.level(new.section.speeds(x)) | {new.state_name: moved.values}
 
     def level(self, level: Level) -> Level:
         """A level. What does not live on the mesh stays as it is."""
@@ -92,5 +120,5 @@ class Transfer:
         for before, after in zip(old.conditions.openings, new.conditions.openings, strict=True):
             moved[after.name] = self._on_opening(before, after, level[before.name])
         for was, now in zip(old.ducts, new.ducts, strict=True):
-            moved |= now.taken_from(was, level, moved["x"])
+            moved |= self._in_duct(was, now, level, moved["x"])
         return moved

@@ -3,7 +3,6 @@
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
-from scipy.spatial import KDTree
 
 from fe_rheo.flow.fem.boundary_terms import wall_stress
 from fe_rheo.flow.fem.conditions import slip_of
@@ -26,7 +25,7 @@ class ParallelFlow:
 
     def __init__(self, name: str, section: Section, ducts: Array, law: Law, density: float) -> None:
         self.section, self._law, self._density, self._held = section, law, density, ducts < 0
-        self._profile, self._state = f"profile at {name}", f"state at {name}"
+        self._profile, self.state_name = f"profile at {name}", f"state at {name}"
         self._dense = section.size <= _DENSE_UP_TO
         #: The flow through each duct that a unit speed at each node brings in.
         self.flows = (ducts == np.arange(ducts.max() + 1)[:, None]) * section.flows
@@ -61,12 +60,7 @@ class ParallelFlow:
         """What it keeps in a level, for a fluid with no stress."""
         state = np.tile(self._law.rest_state(), (len(self.section.weights), 1))
         profile = np.append(speeds + np.zeros(self.section.size), np.zeros(len(self.flows)))
-        return {self._profile: profile, self._state: state}
-
-    def taken_from(self, old: "ParallelFlow", level: Level, x: Array) -> Level:
-        """What it keeps in a level, from that on another mesh and the velocity in a vector on this one."""
-        nearest = KDTree(old.section.positions).query(self.section.positions)[1]
-        return self.level(self.section.speeds(x)) | {self._state: level[self._state][nearest]}
+        return {self._profile: profile, self.state_name: state}
 
     def _stiffness(self, blocks: Array) -> Array | sparse.csr_array:
         slopes, count = self._slopes, len(blocks)
@@ -78,7 +72,7 @@ class ParallelFlow:
         section, viscosity, width = self.section, self._law.viscosity_scale, self._width
         stream, weights, (speed, drive) = section.stream, section.weights, np.split(x, [section.size])
         gradient = stream[:, :, None] * (self._slopes @ speed).reshape(-1, 1, 3)
-        state, stress, tangent = self._law.update(stage.start[self._state], gradient, stage.h)
+        state, stress, tangent = self._law.update(stage.start[self.state_name], gradient, stage.h)
         shear = np.einsum("qi,qij->qj", stream, stress[:, SYMMETRIC].reshape(-1, 3, 3))
         by_slope = np.einsum("qakl,qk->qal", tangent, stream)[:, SYMMETRIC].reshape(-1, 3, 3, 3)
         matrix = self._stiffness(np.einsum("qi,qijl->qjl", weights[:, None] * stream, by_slope))
@@ -107,5 +101,5 @@ class ParallelFlow:
         speed[self._held] = target[self._held]
         speed += self.flows @ (target - speed) @ self.parabolas
         state = solve_section(lambda x: self._system(stage, target, walls, x), x, self._free)
-        stage.new |= {self._profile: x, self._state: state}
+        stage.new |= {self._profile: x, self.state_name: state}
         return speed
