@@ -68,6 +68,16 @@ class Stage:
     spin: tuple[Array, Array] | None = None
 
 
+class _Extrapolation(Combination):
+    """What has not changed stays exactly as it is, or round-off would grow in a flow with no memory."""
+
+    def __missing__(self, name: str) -> Array:
+        last, *earlier = (level[name] for _, level in self._terms)
+        if all(np.array_equal(last, value) for value in earlier):
+            return self.setdefault(name, np.array(last))
+        return super().__missing__(name)
+
+
 def _lagrange(times: list[float], t: float) -> list[float]:
     return [float(np.prod([(t - b) / (a - b) for b in times if b != a])) for a in times]
 
@@ -114,7 +124,7 @@ class History:
         return Stage(
             h,
             Combination(weights, levels),
-            Combination(_lagrange(times, t), levels),
+            _Extrapolation(_lagrange(times, t), levels),
             levels[0],
             control,
             value,

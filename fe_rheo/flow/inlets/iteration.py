@@ -8,6 +8,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from fe_rheo.flow.levels import StepFailed
+from fe_rheo.laws import Law
+from fe_rheo.laws.primal_dual import PrimalDual
 from fe_rheo.support.errors import SolverError
 from fe_rheo.support.schema import Array
 
@@ -21,13 +23,21 @@ class Linearised(NamedTuple):
     size: float
 
 
-def solve_section(system: Callable[[Array], Linearised], x: Array, free: Array) -> Array:
-    """Change the `free` entries of x, in place, until the residual vanishes. Returns the new state."""
+def solve_section(
+    system: Callable[[Array, PrimalDual], Linearised], x: Array, free: Array, law: Law
+) -> Array:
+    """Change the `free` entries of x, in place, until the residual vanishes. Returns the new state.
+
+    The system is to update the law through the `PrimalDual`, with whose tangent no step is shortened.
+    """
+    dual, whole = PrimalDual(), law.may_be_rigid
     try:
-        now = system(x)
-        first = np.abs(now.residual).max()
-        for _ in range(100):
-            if np.abs(now.residual).max() <= max(1e-11 * now.size, 1e-13 * first):
+        now = system(x, dual)
+        first = 0.0 if whole else np.abs(now.residual).max()
+        for _ in range(200 if whole else 100):
+            # A plug's viscosity makes a stress of the round-off in its speed.
+            noise = 2e-15 * (abs(now.jacobian) @ np.abs(x[free])) if whole else 0.0
+            if (np.abs(now.residual) <= max(1e-11 * now.size, 1e-13 * first) + noise).all():
                 return now.state
             if isinstance(now.jacobian, np.ndarray):
                 step = np.linalg.solve(now.jacobian, -now.residual)
@@ -36,8 +46,8 @@ def solve_section(system: Callable[[Array], Linearised], x: Array, free: Array) 
             start, before = x.copy(), np.linalg.norm(now.residual)
             for length in 0.5 ** np.arange(10):
                 x[free] = start[free] + length * step
-                now = system(x)
-                if np.linalg.norm(now.residual) < (1 - length / 4) * before:
+                now = system(x, dual)
+                if whole or np.linalg.norm(now.residual) < (1 - length / 4) * before:
                     break
     except (SolverError, np.linalg.LinAlgError, RuntimeError):  # the last is SuperLU's for a singular matrix
         pass

@@ -11,6 +11,7 @@ from fe_rheo.flow.inlets.iteration import Linearised, solve_section
 from fe_rheo.flow.inlets.section import Section
 from fe_rheo.flow.levels import Level, Stage
 from fe_rheo.laws import Law
+from fe_rheo.laws.primal_dual import PrimalDual
 from fe_rheo.support.schema import Array
 
 # Up to this many nodes, dense matrices are the quicker.
@@ -68,11 +69,11 @@ class ParallelFlow:
             return slopes.T @ (blocks @ slopes.reshape(count, 3, -1)).reshape(slopes.shape)
         return slopes.T @ sparse.bsr_array((blocks, np.arange(count), np.arange(count + 1))) @ slopes
 
-    def _system(self, stage: Stage, target: Array, walls: Array, x: Array) -> Linearised:
+    def _system(self, stage: Stage, target: Array, walls: Array, x: Array, dual: PrimalDual) -> Linearised:
         section, viscosity, width = self.section, self._law.viscosity_scale, self._width
         stream, weights, (speed, drive) = section.stream, section.weights, np.split(x, [section.size])
         gradient = stream[:, :, None] * (self._slopes @ speed).reshape(-1, 1, 3)
-        state, stress, tangent = self._law.update(stage.start[self.state_name], gradient, stage.h)
+        state, stress, tangent = dual.update(self._law, stage.start[self.state_name], gradient, stage.h)
         shear = np.einsum("qi,qij->qj", stream, stress[:, SYMMETRIC].reshape(-1, 3, 3))
         by_slope = np.einsum("qakl,qk->qal", tangent, stream)[:, SYMMETRIC].reshape(-1, 3, 3, 3)
         matrix = self._stiffness(np.einsum("qi,qijl->qjl", weights[:, None] * stream, by_slope))
@@ -91,7 +92,9 @@ class ParallelFlow:
         residual = np.append(force, weight * self.flows @ (speed - target))[self._free]
         fastest = max(np.abs(speed).max(), np.abs(stage.last[self._profile][: section.size]).max())
         stiffest = max(viscosity / width, 1e-3 * np.abs(matrix.diagonal()).max() / self._area)
-        size = max(np.abs(stress).max(), np.abs(drive).max(), stiffest * fastest)
+        size = max(
+            np.abs(stress).max(), np.abs(drive).max(), stiffest * fastest * (not self._law.may_be_rigid)
+        )
         return Linearised(residual / self._area, self._bordered(matrix, weight) / self._area, state, size)
 
     def solve(self, stage: Stage, target: Array, walls: Array) -> Array:
@@ -100,6 +103,8 @@ class ParallelFlow:
         speed = x[: self.section.size]
         speed[self._held] = target[self._held]
         speed += self.flows @ (target - speed) @ self.parabolas
-        state = solve_section(lambda x: self._system(stage, target, walls, x), x, self._free)
+        state = solve_section(
+            lambda x, dual: self._system(stage, target, walls, x, dual), x, self._free, self._law
+        )
         stage.new |= {self._profile: x, self.state_name: state}
         return speed

@@ -12,6 +12,7 @@ from fe_rheo.flow.fem.space import lagrange
 from fe_rheo.flow.inlets.iteration import Linearised, solve_section
 from fe_rheo.flow.levels import Level, Stage
 from fe_rheo.laws import Law
+from fe_rheo.laws.primal_dual import PrimalDual
 from fe_rheo.support.schema import Array
 
 
@@ -60,11 +61,11 @@ class DevelopedFlow:
         state = np.tile(self._law.rest_state(), (len(self._weights), 1))
         return {"inlet": np.zeros(len(self._mean) + 1), "inlet_state": state}
 
-    def _system(self, stage: Stage, x: Array, mean_rate: float | None) -> Linearised:
+    def _system(self, stage: Stage, x: Array, mean_rate: float | None, dual: PrimalDual) -> Linearised:
         u, viscosity = x[:-1], self._law.viscosity_scale
         gradient = np.zeros((len(self._weights), 3, 3))
         gradient[:, 0, 1] = self._slopes @ u
-        state, stress, tangent = self._law.update(stage.start["inlet_state"], gradient, stage.h)
+        state, stress, tangent = dual.update(self._law, stage.start["inlet_state"], gradient, stage.h)
         residual, jacobian = np.zeros(len(x)), np.zeros((len(x), len(x)))
         residual[:-1] = self._slopes.T @ (self._weights * stress[:, 3]) - x[-1] * self._mean
         jacobian[:-1, :-1] = self._slopes.T @ ((self._weights * tangent[:, 3, 0, 1])[:, None] * self._slopes)
@@ -87,6 +88,8 @@ class DevelopedFlow:
     def solve(self, stage: Stage, mean_rate: float | None) -> float:
         """Step to this mean velocity over the width, or else to the stage's stress. Returns the mean."""
         x = stage.guess["inlet"].copy()
-        state = solve_section(lambda x: self._system(stage, x, mean_rate), x, self._free)
+        state = solve_section(
+            lambda x, dual: self._system(stage, x, mean_rate, dual), x, self._free, self._law
+        )
         stage.new |= {"inlet": x, "inlet_state": state}
         return float(self._mean @ x[:-1])
