@@ -192,6 +192,9 @@ class FlowDriver(Driver):
         self._next = self._next or self._first_step()
 
     def _first_step(self) -> float:
+        stepper, drive = self.stepper, self._segment.drive
+        if drive == Drive(drive.level) and not (stepper.has_memory or stepper.conditions.timed):
+            return self._segment.duration
         return 0.25 * math.sqrt(self._tolerance) * min(self._segment.duration, self.time_scale)
 
     def _solve(self, stage: Stage) -> Array:

@@ -24,6 +24,7 @@ from fe_rheo.support.schema import Array
 from fe_rheo.support.timing import Stopwatch
 
 _TENSOR = np.array([1.0, 1.0, 1.0, 2.0, 2.0, 2.0])
+_SHEAR = np.eye(6)[3] / math.sqrt(2)
 # Normal stresses count against their own size, but not below this fraction of the whole stress.
 _NORMAL_FLOOR = 0.02
 _MOST_PROFILES = 8
@@ -224,16 +225,36 @@ class Stepper:
         """The size of a level's stress, and of its normal stresses."""
         return self._norms([level["stress"]])[0]
 
+    @property
+    def has_memory(self) -> bool:
+        """Whether the flow depends on more than the present drive."""
+        tool = self.instrument
+        return bool(self.law.state_kinds or self.equations.density or tool.inertia or tool.moves)
+
+    def _gap(self, new: Level, other: Level) -> Array:
+        """The difference in stress that tells of an error in time.
+
+        A rigid part's stress is all but undetermined, and jumps when the flow turns. So the rate stands in.
+        """
+        if not self.law.may_be_rigid:
+            return new["stress"] - other["stress"]
+        L = self.points.evaluate(new["x"] - other["x"]).reshape(-1, 13)
+        viscosity = min(self.equations.viscosity, self.law.viscosity_scale) * self.has_memory
+        return viscosity * (L[:, [0, 4, 8, 1, 5, 2]] + L[:, [0, 4, 8, 3, 7, 6]])
+
     def error(self, stage: Stage, sizes: Array, sudden: bool = False) -> float:
         """The relative error of a solved step, in stresses of these `sizes`.
 
         In a `sudden` strain they are the elastic stress's, and the vast viscous one counts against itself.
         """
         new, guess = stage.new, stage.guess
-        gaps = [new["stress"] - guess["stress"]]
+        gaps = [self._gap(new, guess)]
         if sudden:
             gaps[0] *= sizes[0] / max(self.sizes(new)[0], sizes[0])
         gaps += [new["state"][:, i : i + 6] - guess["state"][:, i : i + 6] for i in self._elastic]
+        if self.law.may_be_rigid:
+            numbers = np.flatnonzero([kind == "number" for kind in self.law.state_kinds])
+            gaps += [np.outer(new["state"][:, i] - guess["state"][:, i], sizes[0] * _SHEAR) for i in numbers]
         whole, normal = self._norms(gaps).max(axis=0)
         distance = (
             max(whole / sizes[0], normal / max(sizes[1], _NORMAL_FLOOR * sizes[0])) if sizes[0] else 0.0
@@ -253,6 +274,5 @@ class Stepper:
         A resolved solution does not do that. An instability of a step that is too long does, and the error
         estimate alone would let it go on at the size of the tolerance.
         """
-        stress = stage.new["stress"]
-        strayed, moved = self._norms([stress - stage.guess["stress"], stress - stage.last["stress"]])[:, 0]
+        strayed, moved = self._norms([self._gap(stage.new, old) for old in (stage.guess, stage.last)])[:, 0]
         return strayed > max(moved, noise)

@@ -25,14 +25,16 @@ class StraightDuct(Duct):
     def attach(self, equations: Equations) -> Level:
         level, points, axis = super().attach(equations), equations.stress.points, self._inlet.axis
         self._middle = Probes(self.space, self._length / 2 * np.eye(2)[[axis]])
-        # The least-squares slope of the pressure over the whole duct.
+        # The least-squares slope over the whole duct.
         along = points.x[..., axis] - self._length / 2
         self._slope = along / points.total(along**2)
         return level
 
     def measure(self, level: Level, reactions: Array) -> dict[str, float]:
         points = self.equations.stress.points
-        gradient = -points.total(self._slope * points.evaluate(level["x"])[..., PRESSURE])
+        # In a rigid plug only the whole axial stress is determined, and not the pressure's share of it.
+        axial = level["stress"][:, self._inlet.axis].reshape(points.shape)
+        gradient = points.total(self._slope * (axial - points.evaluate(level["x"])[..., PRESSURE]))
         return super().measure(level, reactions) | {
             "stress": gradient * self._inlet.lines[-1] / (2 if self.axisymmetric else 1),
             "pressure_drop": gradient * self._length,
