@@ -9,6 +9,7 @@ from fe_rheo.boundaries import FlowRate
 from fe_rheo.flow.fem.conditions import Conditions
 from fe_rheo.flow.fem.equations import Equations
 from fe_rheo.flow.fem.facets import Facets
+from fe_rheo.flow.fem.kernels import VELOCITY
 from fe_rheo.flow.fem.space import Space
 from fe_rheo.flow.fingerprint import mesh_identity
 from fe_rheo.flow.inlets.flow_rate import FlowRateInlet
@@ -226,21 +227,26 @@ class Stepper:
         return self._norms([level["stress"]])[0]
 
     @property
+    def _keeps_velocity(self) -> bool:
+        return bool(self.equations.density or self.instrument.inertia or self.instrument.moves)
+
+    @property
     def has_memory(self) -> bool:
         """Whether the flow depends on more than the present drive."""
-        tool = self.instrument
-        return bool(self.law.state_kinds or self.equations.density or tool.inertia or tool.moves)
+        return bool(self.law.state_kinds) or self._keeps_velocity
 
     def _gap(self, new: Level, other: Level) -> Array:
         """The difference in stress that tells of an error in time.
 
-        A rigid part's stress is all but undetermined, and jumps when the flow turns. So the rate stands in.
+        A rigid part's stress is all but undetermined, and has a kink whenever a point yields. So the velocity
+        stands in for it, where inertia or a free surface would keep an error of that.
         """
         if not self.law.may_be_rigid:
             return new["stress"] - other["stress"]
-        L = self.points.evaluate(new["x"] - other["x"]).reshape(-1, 13)
-        viscosity = min(self.equations.viscosity, self.law.viscosity_scale) * self.has_memory
-        return viscosity * (L[:, [0, 4, 8, 1, 5, 2]] + L[:, [0, 4, 8, 3, 7, 6]])
+        u = self.points.evaluate(new["x"] - other["x"])[..., VELOCITY].reshape(-1, 3)
+        viscosity = min(self.equations.viscosity, self.law.viscosity_scale) * self._keeps_velocity
+        length = self.equations.volume / self.conditions.boundary_area
+        return np.outer(viscosity / length * np.linalg.norm(u, axis=1), _SHEAR)
 
     def error(self, stage: Stage, sizes: Array, sudden: bool = False) -> float:
         """The relative error of a solved step, in stresses of these `sizes`.
@@ -274,5 +280,8 @@ class Stepper:
         A resolved solution does not do that. An instability of a step that is too long does, and the error
         estimate alone would let it go on at the size of the tolerance.
         """
-        strayed, moved = self._norms([self._gap(stage.new, old) for old in (stage.guess, stage.last)])[:, 0]
+        if self.law.may_be_rigid:
+            return False
+        stress = stage.new["stress"]
+        strayed, moved = self._norms([stress - stage.guess["stress"], stress - stage.last["stress"]])[:, 0]
         return strayed > max(moved, noise)

@@ -33,11 +33,12 @@ def solve_section(
     dual, whole = PrimalDual(), law.may_be_rigid
     try:
         now = system(x, dual)
-        first = 0.0 if whole else np.abs(now.residual).max()
+        # A flow that has stopped has no stress of its own to count against.
+        least = 1e-30 * law.viscosity_scale if whole else 1e-13 * np.abs(now.residual).max()
         for _ in range(200 if whole else 100):
             # A plug's viscosity makes a stress of the round-off in its speed.
             noise = 2e-15 * (abs(now.jacobian) @ np.abs(x[free])) if whole else 0.0
-            if (np.abs(now.residual) <= max(1e-11 * now.size, 1e-13 * first) + noise).all():
+            if (np.abs(now.residual) <= max(1e-11 * now.size, least) + noise).all():
                 return now.state
             if isinstance(now.jacobian, np.ndarray):
                 step = np.linalg.solve(now.jacobian, -now.residual)
