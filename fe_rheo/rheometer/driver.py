@@ -12,7 +12,6 @@ from fe_rheo.rheometer import integrator
 from fe_rheo.rheometer.integrator import (
     ACCEPTED,
     DISSIPATED,
-    FLOOR,
     PEAK,
     RATE,
     REJECTED,
@@ -22,15 +21,13 @@ from fe_rheo.rheometer.integrator import (
     TOP,
     WORK,
 )
-from fe_rheo.rheometer.steady import check_answerable, critical_rate, rate_at, steady_state
+from fe_rheo.rheometer.preparation import failure, fit_scales, start
+from fe_rheo.rheometer.steady import check_answerable, rate_at, steady_state
 from fe_rheo.stepping.driver import AUDIT_UNITS, BASE_UNITS, Driver
 from fe_rheo.stepping.steps import Segment, Step
-from fe_rheo.support.errors import InputError, SolverError
 from fe_rheo.support.schema import Array, Plain
 
 _ROWS = 4096
-# Growth is unbounded once the stress is this many times the modulus, or what the drive accounts for.
-_CEILING = 1e20
 
 
 class Rheometer(Driver):
@@ -53,8 +50,9 @@ class Rheometer(Driver):
         balance: bool = True,
     ) -> None:
         self.law, self.geometry = law, geometry
-        self._limits = (tolerance, max_step or math.inf, math.inf)
+        self._limits = (tolerance, max_step or math.inf, 0.0, math.inf)
         self._audit = law.audited and balance and not bare
+        self._mode = integrator.AUDIT if self._audit else integrator.PLAIN
         self.units = BASE_UNITS | dict.fromkeys(geometry.probes, "Pa")
         if "structure" in law.observed and not bare:
             self.units["structure"] = "1"
@@ -66,15 +64,8 @@ class Rheometer(Driver):
             self.units["min_eig_c"] = "1"
         self.watched = [["rate"], list(geometry.probes)]
 
-        flow = np.array(geometry.gradient, dtype=float).ravel()
-        columns = sum(1 << j for j in range(9) if flow[j])
-        probes = np.array(list(geometry.probes.values()), dtype=float)
-        seen = np.array(
-            [OBSERVABLES.index(name) for name in self.units if name in OBSERVABLES], dtype=np.int64
-        )
-        self._sample = integrator.Sample(*law.compiled(), law.packed, flow, columns, probes, seen, -1)
-        self._y = np.append(law.rest_state(), np.zeros(3))
-        self._work = np.zeros((12, max(54, len(self._y))))
+        observed = [name for name in self.units if name in OBSERVABLES]
+        self._sample, self._y, self._work = start(law, geometry, observed)
         self._clock, self._scales = np.zeros(5), np.zeros((3, len(self._y)))
         self._row = np.zeros((1, len(self.units)))
         self._drive: tuple[float, ...] = ()
@@ -83,34 +74,16 @@ class Rheometer(Driver):
         self._jump(0.0)
 
     def _jump(self, value: float) -> None:
-        if not integrator.jump(self._sample, self._work, self._y, self._clock, value, self._row, self._audit):
-            raise InputError(
-                "a jump in stress has no answer for this material: with sigma_y = 0 and n > 1 it has no "
-                "viscosity at rest, so the rate would be infinite. Start it with a step in rate"
-            )
+        if not integrator.jump(self._sample, self._work, self._y, self._clock, value, self._row, self._mode):
+            raise failure(self.law, self.geometry, integrator.NO_JUMP, self._row[0])
 
     def rejoin(self, segment: Segment) -> None:
         held = -1 if segment.control == "rate" else list(self.geometry.probes).index(segment.control)
         self._sample = self._sample._replace(held=held)
         self._drive, self._instant = tuple(map(float, segment.drive)), segment.instant
-        viscosity, time_scale = self.law.viscosity_scale, self.law.time_scale or segment.duration
-        modulus = viscosity / time_scale
-        size = segment.drive.size(segment.duration)
-        stress = size if held >= 0 else size * min(viscosity, modulus * segment.duration)
-        self._limits = (*self._limits[:2], _CEILING * max(stress, modulus, 1.0))
-        # Errors count relative to each entry's own size, down to floors that keep a start from zero possible.
-        # The floors also keep the error allowed above round-off.
-        share = max(1e-7, 1e-14 / self._limits[0])
-        floor = share * min(stress, modulus) or 1e-30 * modulus
-        floors = {"stress": floor, "number": floor / modulus, "rate": math.inf}
-        self._scales[TOP] = math.inf
-        self._scales[TOP, :STRAIN][np.array(self.law.state_kinds) == "number"] = 1 + share
-        self._scales[FLOOR] = [
-            *(floors[kind] for kind in self.law.state_kinds),
-            floor / modulus,
-            math.inf,
-            math.inf,
-        ]
+        size, tolerance = segment.drive.size(segment.duration), self._limits[0]
+        ceiling = fit_scales(self._scales, self.law, size, segment.duration, held >= 0, tolerance)
+        self._limits = (*self._limits[:3], float(ceiling))
 
     def begin(self, segment: Segment, new_step: bool) -> None:
         if self._instant and self._audit:
@@ -132,27 +105,12 @@ class Rheometer(Driver):
         if self._ended == integrator.RUNNING:
             state = (self._sample, self._work, self._y, self._clock)
             count, self._ended = integrator.advance(
-                *state, self._drive, self._scales, self._limits, stops, rows, self._audit
+                *state, self._drive, self._scales, self._limits, stops, rows, self._mode
             )
         if count == 0:
-            raise SolverError(self._reason())
+            raise failure(self.law, self.geometry, self._ended, self._row[0])
         self._row[0] = rows[count - 1]
         return rows[:count]
-
-    def _reason(self) -> str:
-        rate, stress = self._row[0, 2:4]
-        if self._ended == integrator.STUCK:
-            return (
-                f"the time step shrank to nothing at a rate of {rate:.3g}/s and a stress of {stress:.3g} "
-                "Pa: the solution has no continuation. Try a lower load, or hold the rate, not the stress."
-            )
-        message = f"the stress grows without bound (it has reached {stress:.3g} Pa)"
-        critical = critical_rate(self.law, self.geometry, rate)
-        if abs(rate) >= critical:
-            message += (
-                f", as the rate of {rate:g}/s is beyond the critical extension rate of {critical:.4g}/s"
-            )
-        return f"{message}. Try a lower rate or a shorter step."
 
     def row(self) -> Array:
         return self._row[0].copy()
