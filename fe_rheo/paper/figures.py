@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from fe_rheo.output.plots.canvas import Curve, Panel
+from fe_rheo.output.plots.panels import Curve, Panel
 from fe_rheo.output.result import Table
 from fe_rheo.paper.laboratory import EXTENSION, SHEAR, Flow, Laboratory
 from fe_rheo.rheometer.oscillation import moduli

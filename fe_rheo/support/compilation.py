@@ -5,8 +5,7 @@ import inspect
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,11 +15,13 @@ import numpy as np
 from llvmlite import ir
 from numba.core.base import BaseContext
 from numba.core.ccallback import CFunc
+from numba.core.dispatcher import Dispatcher
 from numba.core.typing import Signature
 from numba.extending import intrinsic, is_jitted
 
 from fe_rheo.support.dependencies import is_settled, survey
 from fe_rheo.support.notices import warn_for_good
+from fe_rheo.support.quick_cache import QuickCache
 
 #: A function that Numba compiles.
 type Kernel = Callable[..., Any]
@@ -60,27 +61,27 @@ def cache_home() -> Path | None:
     return folder
 
 
-@contextmanager
-def _cache_folder(function: Kernel, key: str | None) -> Iterator[bool]:
-    """Point Numba at this function's cache. Yields False if it has none, as in a notebook."""
-    home = cache_home()
-    if home is None or not (
-        is_settled(function.__module__) or (key and os.path.isfile(inspect.getfile(function)))
-    ):
-        yield False
+def _keep(compiled: Dispatcher | CFunc, function: Kernel, key: str | None) -> None:
+    """Give a function its cache on disk, unless it can have none, as in a notebook."""
+    home, settled = cache_home(), is_settled(function.__module__)
+    if home is None or not (settled or (key and os.path.isfile(inspect.getfile(function)))):
         return
     before = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(home / (key or _fingerprint(function.__module__)))
     try:
-        yield True
+        if settled:
+            compiled._cache = QuickCache(function)
+        else:
+            compiled.enable_caching()
     finally:
         numba.config.CACHE_DIR = before
 
 
 def kernel[F: Kernel](function: F) -> F:
     """Compile a function on its first call."""
-    with _cache_folder(function, None) as cached:
-        return numba.njit(cache=cached, **_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS)(function)
+    _keep(compiled, function, None)
+    return compiled
 
 
 type Sizes = tuple[tuple[int, ...], ...]
@@ -98,8 +99,10 @@ def helper[F: Kernel](function: F) -> F:
 
 @cache
 def _callback(function: Kernel, signature: Signature, key: str | None) -> CFunc:
-    with _cache_folder(function, key) as cached:
-        return numba.cfunc(signature, cache=cached, **_OPTIONS)(function)
+    compiled = CFunc(function, (signature.args, signature.return_type), {}, _OPTIONS)
+    _keep(compiled, function, key)
+    compiled.compile()
+    return compiled
 
 
 #: The digest that each of a user's own Numba functions had when it was last compiled.

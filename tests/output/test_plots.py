@@ -5,7 +5,7 @@ import pytest
 from matplotlib.image import imread
 
 from fe_rheo import Case, InputError, Result, Step, new, plot, run
-from fe_rheo.output.plots.canvas import overlay
+from fe_rheo.output.plots.panels import overlay
 from fe_rheo.output.plots.runs import run_panels
 from fe_rheo.output.plots.sweeps import sweep_panels
 from fe_rheo.verification.homogeneous_checks import material

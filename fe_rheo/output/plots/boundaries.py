@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-from fe_rheo.output.plots.canvas import SETTINGS, format_of
+from fe_rheo.output.plots.canvas import SETTINGS
+from fe_rheo.output.plots.panels import format_of
 from fe_rheo.support.atomic import replacing, writing
 from fe_rheo.support.schema import Array
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fe_rheo.case.definition import Case
 from fe_rheo.output.columns import measured
-from fe_rheo.output.plots.canvas import Curve, Panel
+from fe_rheo.output.plots.panels import Curve, Panel
 from fe_rheo.output.result import Result, Table
 
 _MOST_PANELS = 6

@@ -9,7 +9,7 @@ import numpy as np
 
 from fe_rheo.case.definition import Case
 from fe_rheo.output.columns import measured
-from fe_rheo.output.plots.canvas import Curve, Panel, overlay
+from fe_rheo.output.plots.panels import Curve, Panel, overlay
 from fe_rheo.output.plots.runs import label, run_panels
 from fe_rheo.output.result import Result, Table
 from fe_rheo.support.schema import Array
