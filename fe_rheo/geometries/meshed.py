@@ -53,6 +53,10 @@ class Meshed(Geometry):
         """Make the mesh, its conditions, and the means to measure."""
         raise NotImplementedError
 
+    def build_first_edition(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        """`build`, with the mesh that a checkpoint of version 1 lives on."""
+        return self.build(comm, boundaries)
+
     def reduction(self) -> "list[Term]":
         """The flow as a sum of simple shear flows, where it is one."""
         return []

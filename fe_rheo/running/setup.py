@@ -66,17 +66,13 @@ def make_driver(case: Case, comm: Comm, stopwatch: Stopwatch, resumes: Path | No
     from fe_rheo.flow.fem.pressure_rank import check_pressure
 
     ranks = comm if isinstance(comm, mpi.Comm) else mpi.COMM_SELF
-    # A checkpoint from before users' meshes were mended holds the file's own cells.
-    mend = isinstance(geometry, Mesh) and (stored is None or "mended" in stored)
-    if isinstance(geometry, Mesh):
-        instrument = geometry.build(ranks, case.boundaries, mend)
-    else:
-        instrument = geometry.build(ranks, case.boundaries)
+    is_current = stored is None or "edition" in stored
+    instrument = (geometry.build if is_current else geometry.build_first_edition)(ranks, case.boundaries)
     driver = FlowDriver(
         instrument, case.material, solver.replace(tolerance=tolerance, degree=degree), stopwatch
     )
-    if mend:
-        driver.stepper.identity["mended"] = True
-    elif resumes is None:
+    if is_current:
+        driver.stepper.identity["edition"] = 2
+    if resumes is None and not isinstance(geometry, Mesh):  # a user's mesh has been mended
         check_pressure(driver.stepper.conditions, "Raise geometry.refine")
     return driver

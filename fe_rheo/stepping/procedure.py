@@ -32,7 +32,7 @@ class Position:
     step: int = -1
     segment: int = 0
     begun: bool = False
-    #: Whether the step has turned steady, and so has only to be ended.
+    #: Whether the step has turned steady, or never will, and so has only to be ended.
     steady: bool = False
     #: When the step started, when the segment did, and the last output time.
     step_start: float = 0.0
@@ -136,6 +136,7 @@ class Procedure:
 
     def _run_segment(self, step: Step, segment: Segment, schedule: Schedule, fresh: bool) -> Iterator[Block]:
         at, end = self.at, segment.duration
+        name = f"steps.{at.step}" if at.step >= 0 else "the initial flow"
         hidden = at.step < 0 or segment.instant
         # A strain step waits for a steady state once its strain has risen.
         waits = step.until and not (step.control == "strain" and segment.drive.level)
@@ -160,6 +161,12 @@ class Procedure:
             at.steady = bool(waits) and self._steadiness.reached(
                 rows, self._watched, tolerance, self.driver.resolution
             )
+            if waits and not (at.steady or step.duration) and self._steadiness.fluctuates:
+                at.steady = True
+                at.warnings[f"unsteady {at.step}"] = (
+                    f"{name} does not settle: after {rows[-1, 0]:g} s it still swings, by "
+                    f"{self._steadiness.swings[-1]:.2g} of its size. Give a duration to follow it further"
+                )
             if hidden:
                 yield Block(self._nothing, self._nothing)
             else:
@@ -168,7 +175,6 @@ class Procedure:
                 yield self._block(step, end, rows, np.searchsorted(rows[:, 0], local[:due]), times[:due])
             fresh = False
         if waits and not (at.steady or self.driver.finished):
-            name = f"steps.{at.step}" if at.step >= 0 else "the initial flow"
             at.warnings[f"unsteady {at.step}"] = f"{name} was not yet steady after {end:g} s"
 
     def _stops(self, step: Step, now: float, end: float, outputs: Array, more_follow: bool) -> Array:

@@ -32,11 +32,11 @@ class Cylinder(Inflow):
             raise ValueError("half_width must be larger than radius")
         return self
 
-    def _counts(self) -> tuple[int, int, int]:
+    def _counts(self, outward: int = 8) -> tuple[int, int, int]:
         """Cells in an eighth of the circle, out from the cylinder, and along each end of the channel."""
         return (
             self.cells(4),
-            self.cells(6 * max(1.0, math.log2(self.half_width / self.radius))),
+            self.cells(outward * max(1.0, math.log2(self.half_width / self.radius))),
             self.cells(8),
         )
 
@@ -53,15 +53,22 @@ class Cylinder(Inflow):
         return x + (out - inside) * width * np.where(turn < 2, _DOWNSTREAM - 1, 1 - _UPSTREAM), y
 
     def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        # An elastic fluid has a thin layer of high stress on the cylinder.
+        return self._build(comm, self._counts(), 10)
+
+    def build_first_edition(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        return self._build(comm, self._counts(6), 3)
+
+    def _build(self, comm: MPIComm, counts: tuple[int, int, int], grading: float) -> "Instrument":
         from fe_rheo.flow.fem.conditions import Patch
         from fe_rheo.geometries.cylinder.instrument import CylinderDuct
         from fe_rheo.geometries.inflow.instrument import Inlet
         from fe_rheo.meshing.grid import graded, grid_mesh, joined, near
 
         radius, width = self.radius, self.half_width
-        eighth, outward, along = self._counts()
+        eighth, outward, along = counts
         turn = joined(graded(0, 1, eighth, 2), graded(1, 3, 2 * eighth), graded(3, 4, eighth))
-        out = joined(graded(0, 1, outward, 3 * width / radius), graded(1, 2, along, 12))
+        out = joined(graded(0, 1, outward, grading * width / radius), graded(1, 2, along, 12))
         mesh = grid_mesh(
             comm,
             [turn, out],
