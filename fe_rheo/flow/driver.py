@@ -9,7 +9,7 @@ import basix
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from fe_rheo.flow import storage
+from fe_rheo.flow import runaway, storage
 from fe_rheo.flow.checks import Checks, near, where_largest
 from fe_rheo.flow.fem.kernels import VELOCITY
 from fe_rheo.flow.fem.points import Points
@@ -250,6 +250,7 @@ class FlowDriver(Driver):
         if (mesh := self.instrument.better_mesh(self.level)) is not None:
             self.swap(mesh)
         segment, history, stepper = self._segment, self.history, self.stepper
+        stepper.follow_steepness(history.levels)
         now, stop = history.times[0], float(stops[0])
         failure, control = StepFailed("the time step has shrunk to nothing"), (self._next, self._ceiling)
         for _ in range(_MOST_REJECTIONS):
@@ -315,13 +316,9 @@ class FlowDriver(Driver):
         where = failure.where
         if where is None:  # the largest stress
             where = where_largest(self.stepper.points, np.abs(self.level["stress"]).max(axis=1, initial=0))
-        advice = "Try a lower rate or load, a finer mesh (geometry.refine), or a smaller solver.tolerance"
-        row = dict(zip(self.units, self._row, strict=True))
-        if self.law.model in ("tc", "kdr"):
-            lost = (
-                "C is no longer positive definite" if row.get("min_eig_c", 1) < 0 else "it can be ill-posed"
-            )
-            advice += f"; at high rates the law itself can fail ({lost}), where 'tc-strict' runs on"
+        advice = runaway.diagnose(self.stepper, self.level, where) or (
+            "Try a lower rate or load, a finer mesh (geometry.refine), or a smaller solver.tolerance"
+        )
         return SolverError(f"{failure.why} {near(self.stepper.points, where)}, {when}. {advice}.")
 
     def _return(self) -> None:
@@ -354,7 +351,7 @@ class FlowDriver(Driver):
 
     def snapshot(self) -> tuple[Plain, dict[str, Array]]:
         shared, cells = storage.pack(self.stepper, self.history)
-        transport = self.stepper.transport
+        transport, logarithm = self.stepper.transport, self.stepper.conditions.logarithm
         if mesh := self._mesh:
             shared["new_mesh"] = {
                 "cells": len(mesh.cells),
@@ -364,6 +361,7 @@ class FlowDriver(Driver):
             cells |= storage.pack_mesh(mesh, self.space.comm)
         return shared | {
             "control": [self._next, min(self._ceiling, 1e300), transport.turnover if transport else 0.0],
+            "logarithms": [logarithm.positive, logarithm.steep],
             "peaks": self._peaks.tolist(),
             "origin": self._origin,
             "held": self._held,
@@ -375,7 +373,7 @@ class FlowDriver(Driver):
 
     def _admit_stored_levels(self) -> None:
         if any(self.stepper.not_positive(level) is not None for level in self.history.levels):
-            self.stepper.carry_plainly()
+            self.stepper.carry_as(positive=False, steep=False)
             notices.warn(
                 "the stored conformation tensor is not positive everywhere, so the rest of this run cannot "
                 "keep it so. A new run would"
@@ -391,6 +389,7 @@ class FlowDriver(Driver):
     def restore(self, shared: Plain, cells: Mapping[str, Array]) -> None:
         storage.unpack(self.stepper, self.history, shared, cells)
         self._return()
+        self.stepper.carry_as(*shared.get("logarithms", (True, False)))
         if self.stepper.conditions.logarithm.parts:
             self._admit_stored_levels()
         self._next, self._ceiling, turnover = shared["control"]

@@ -3,6 +3,9 @@
 What a law keeps positive is carried as its logarithm, after Fattal and Kupferman (2004). Any value of that
 stands for a positive tensor, and a polynomial follows it where the stress itself grows exponentially. The
 logarithm is scaled so that, near rest, it equals the state. Laws and stored levels know only the state.
+
+A tensor that its law lets turn negative is spoilt by polynomials in the same way, once it is large. From then
+on it is carried as an inverse hyperbolic sine, which is a logarithm far from 0 on either side.
 """
 
 import math
@@ -37,19 +40,27 @@ def _rotate(A: Array, V: Array, B: Array, p: int, q: int) -> None:
 
 
 @helper
-def _stretch(change: float) -> float:
-    """The change in a logarithm for this relative change, which has to leave the number positive."""
-    return math.log1p(change) if change > -1 else math.nan
+def _log(e: float, slack: float) -> float:
+    """The y of 1 + e = (1 + slack) exp(y) − slack exp(−y). With no slack, 1 + e has to be positive."""
+    if not slack:
+        return math.log1p(e) if e > -1 else math.nan
+    return math.asinh((1 + e) / (2 * math.sqrt(slack + slack**2))) - math.log1p(1 / slack) / 2
+
+
+@helper
+def _exp(y: float, slack: float) -> float:
+    """The e of `_log`."""
+    return (1 + slack) * math.expm1(y) - slack * math.expm1(-y) if slack else math.expm1(y)
 
 
 @kernel
 def _map_tensors(
-    values: Array, rates: Array, at: int, shift: float, units: Array, to_log: bool, finite: bool
+    values: Array, rates: Array, at: int, shift: float, slack: float, units: Array, to_log: bool, finite: bool
 ) -> None:
     """In place: E → log(I + E) or its inverse, and a rate of change by the chain rule.
 
     E is `shift` I + a row's six entries from `at` over its unit; the inverse undoes that too. With
-    `finite`, the rate is a finite change, which is taken as `_stretch` says along E's own axes.
+    `finite`, the rate is a finite change, which is taken as such along E's own axes.
     """
     A, B, V, work, f = (
         np.empty((3, 3)),
@@ -81,14 +92,21 @@ def _map_tensors(
             if e == 0:
                 f[0, i], f[1, i] = 0.0, 0.0
             else:
-                f[0, i], f[1, i] = (e, math.log1p(e)) if to_log else (math.expm1(e), e)
+                f[0, i], f[1, i] = (e, _log(e, slack)) if to_log else (_exp(e, slack), e)
         for k in range(6):
             i, j = rows[k], columns[k]
             gap = f[1, i] - f[1, j]
-            slope = (f[0, i] - f[0, j]) / gap if abs(gap) > 1e-6 else 1 + (f[0, i] + f[0, j]) / 2
-            B[i, j] = B[j, i] = B[i, j] / slope if to_log else B[i, j] * slope
-            if finite and k < 3:
-                B[i, i] = _stretch(B[i, i])
+            if abs(gap) > 1e-6:
+                slope = (f[0, i] - f[0, j]) / gap
+            else:
+                slope = 1 + (f[0, i] + f[0, j]) / 2
+                slope = math.sqrt(slope**2 + 4 * (slack + slack**2)) if slack else slope
+            change = B[i, j] / slope if to_log else B[i, j] * slope
+            if finite and k < 3 and not slack:
+                change = _log(change, 0.0)
+            elif finite and k < 3:  # a larger change would set off an oscillation that no short step ends
+                change = _log(f[0, i] + B[i, i], slack) - f[1, i] if abs(change) < 1 else math.nan
+            B[i, j] = B[j, i] = change
         for i in range(3):
             for j in range(3):
                 work[i, j] = V[i, 0] * B[0, j] + V[i, 1] * B[1, j] + V[i, 2] * B[2, j]
@@ -130,8 +148,20 @@ class Logarithm:
     """The change of variables for one law."""
 
     def __init__(self, law: Law) -> None:
+        self._law = law
+        self.choose(positive=True, steep=False)
+
+    def choose(self, positive: bool, steep: bool) -> None:
+        """Say which of the law's parts to change the variables of."""
+        self.positive, self.steep = positive, steep
+        parts = self._law.positive_parts() * positive + self._law.steep_parts() * steep
         #: With no parts, the state is carried as it is. Numbers come first, as they may soften a tensor.
-        self.parts = sorted(law.positive_parts(), key=lambda part: part.size)
+        self.parts = sorted(parts, key=lambda part: part.size)
+
+    def steepness(self, state: Array) -> float:
+        """The largest entry of the steep tensors, in their units."""
+        tensors = [part for part in self._law.steep_parts() if part.size == 6]
+        return max((state[:, p.at : p.at + 3].max(initial=0) / p.unit for p in tensors), default=0.0)
 
     def of(self, state: Array, rates: Array, finite: bool = False) -> Mapped:
         """From the state to what is carried. With `finite`, the rates are changes that need not be small."""
@@ -139,7 +169,7 @@ class Logarithm:
             return Mapped(state, rates)
         out, out_rates = state.copy(), rates.copy()
         with np.errstate(all="ignore"):
-            for at, size, shift, unit, damage in self.parts:
+            for at, size, shift, unit, damage, slack in self.parts:
                 own = slice(at, at + size)
                 if size == 1:
                     excess = state[:, at] / unit + (shift - 1)
@@ -151,7 +181,7 @@ class Logarithm:
                         structure = 1 - state[:, damage]
                         units *= structure**2
                         out_rates[:, own] += state[:, own] * (2 * rates[:, damage] / structure)[:, None]
-                    _map_tensors(out, out_rates, at, shift - 1, units, True, finite)
+                    _map_tensors(out, out_rates, at, shift - 1, slack, units, True, finite)
                 out[:, own] *= unit
                 out_rates[:, own] *= unit
         return Mapped(out, out_rates)
@@ -162,7 +192,7 @@ class Logarithm:
             return Mapped(carried, rates)
         out, out_rates = carried.copy(), rates.copy()
         with np.errstate(all="ignore"):
-            for at, size, shift, unit, damage in self.parts:
+            for at, size, shift, unit, damage, slack in self.parts:
                 own = slice(at, at + size)
                 out[:, own] /= unit
                 out_rates[:, own] /= unit
@@ -172,7 +202,7 @@ class Logarithm:
                     out_rates[:, at] *= unit * (1 + excess)
                     continue
                 structure = 1 - out[:, damage] if damage >= 0 else np.ones(len(out))
-                _map_tensors(out, out_rates, at, shift - 1, unit * structure**2, False, False)
+                _map_tensors(out, out_rates, at, shift - 1, slack, unit * structure**2, False, False)
                 if damage >= 0:
                     out_rates[:, own] -= out[:, own] * (2 * out_rates[:, damage] / structure)[:, None]
         return Mapped(out, out_rates)

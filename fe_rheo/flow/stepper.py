@@ -29,6 +29,8 @@ _SHEAR = np.eye(6)[3] / math.sqrt(2)
 # Normal stresses count against their own size, but not below this fraction of the whole stress.
 _NORMAL_FLOOR = 0.02
 _MOST_PROFILES = 8
+# The elastic stress, over the modulus, from which polynomials no longer follow it.
+_STEEP = 2.0
 
 
 class Stepper:
@@ -92,8 +94,7 @@ class Stepper:
         """Take over from the stepper of an earlier mesh. The run is still known by its first."""
         self.counts.update(old.counts)
         self.identity = old.identity
-        if self.transport and not old.conditions.logarithm.parts:
-            self.carry_plainly()
+        self.carry_as(old.conditions.logarithm.positive, old.conditions.logarithm.steep)
         old.linear.close()
 
     def locate(self) -> None:
@@ -206,11 +207,21 @@ class Stepper:
             return None
         return np.array(min(place for own in self.space.comm.allgather(places) for place in own))
 
-    def carry_plainly(self) -> None:
-        """Carry the state itself from now on, and not its logarithm."""
-        assert self.transport
-        self.conditions.logarithm.parts = []
-        self.transport.forget()
+    def carry_as(self, positive: bool, steep: bool) -> None:
+        """From now on, carry these parts of the state as logarithms, and the others as they are."""
+        self.conditions.logarithm.choose(positive, steep)
+        if self.transport:
+            self.transport.forget()
+
+    def follow_steepness(self, levels: list[Level]) -> None:
+        """Take up the logarithms of the law's steep parts, once they are worth their cost."""
+        logarithm = self.conditions.logarithm
+        if logarithm.steep or not self.law.steep_parts():
+            return
+        if self.space.most(logarithm.steepness(levels[0]["state"])) > _STEEP:
+            self.carry_as(logarithm.positive, True)
+            if any(self.not_positive(level) is not None for level in levels):
+                self.carry_as(logarithm.positive, False)
 
     def _check_positive(self, level: Level) -> None:
         if (place := self.not_positive(level)) is not None:

@@ -32,7 +32,8 @@ class Response(NamedTuple):
 class PositivePart(NamedTuple):
     """Says that `shift` I + `state[at : at + size]`/`unit` stays positive: a tensor of size 6, or a number.
 
-    With `softened_by`, the place of a damage d in the state, the unit is `unit` (1 − d)².
+    With `softened_by`, the place of a damage d in the state, the unit is `unit` (1 − d)². With `slack`, a
+    tensor may also turn negative, and is then carried as an inverse hyperbolic sine.
     """
 
     at: int
@@ -40,6 +41,7 @@ class PositivePart(NamedTuple):
     shift: float
     unit: float
     softened_by: int = -1
+    slack: float = 0.0
 
 
 def _always_flowing(_p: Pointer, _state: Pointer, _L: Pointer, _stress: Pointer, out: Pointer) -> None:
@@ -119,6 +121,10 @@ class Law(Section):
 
     def positive_parts(self) -> tuple[PositivePart, ...]:
         """What the law's equations keep positive, and so a flow must too."""
+        return ()
+
+    def steep_parts(self) -> tuple[PositivePart, ...]:
+        """Further parts, with slack, that a flow carries in the same way once they have grown large."""
         return ()
 
     @cached_property

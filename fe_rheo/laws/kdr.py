@@ -15,7 +15,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from fe_rheo.laws.base import StateKind
+from fe_rheo.laws.base import PositivePart, StateKind
 from fe_rheo.laws.maxwell import factorise, solve
 from fe_rheo.laws.tensors import (
     Pointer,
@@ -108,6 +108,9 @@ class KDR(YieldStressLaw):
     observe_point = staticmethod(_observe)
     state_layout: ClassVar[dict[str, StateKind]] = {"continuous_stress": "stress", "rate_of_strain": "rate"}
     path_dependent = True
+
+    def steep_parts(self) -> tuple[PositivePart, ...]:
+        return (PositivePart(0, 6, 1.0, self.G / 2, slack=1.0),)
 
     def _deficit(self, rate: Array) -> tuple[Array, Array]:
         """1 − g and its logarithmic slope, at positive rates."""

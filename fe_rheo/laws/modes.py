@@ -1,6 +1,7 @@
 """Several laws side by side: they share the motion, and their stresses add."""
 
 import math
+from collections.abc import Callable
 from itertools import accumulate
 from typing import Annotated, Self
 
@@ -122,12 +123,18 @@ class Modes(Law):
     def rest_state(self) -> Array:
         return np.concatenate([mode.rest_state() for mode in self.modes])
 
-    def positive_parts(self) -> tuple[PositivePart, ...]:
+    def _placed(self, parts: Callable[[Law], tuple[PositivePart, ...]]) -> tuple[PositivePart, ...]:
         return tuple(
             part._replace(at=start + part.at, softened_by=part.softened_by + start * (part.softened_by >= 0))
             for mode, start in zip(self.modes, self._starts(), strict=True)
-            for part in mode.positive_parts()
+            for part in parts(mode)
         )
+
+    def positive_parts(self) -> tuple[PositivePart, ...]:
+        return self._placed(lambda mode: mode.positive_parts())
+
+    def steep_parts(self) -> tuple[PositivePart, ...]:
+        return self._placed(lambda mode: mode.steep_parts())
 
     @property
     def state_layout(self) -> dict[str, StateKind]:  # type: ignore[override]

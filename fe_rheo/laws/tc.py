@@ -131,6 +131,15 @@ class TC(YieldStressLaw):
     def settling_time(self, rate: float) -> float:
         return max(super().settling_time(rate), 4 * self.time_scale / self.alpha)
 
+    def _conformation(self, slack: float) -> tuple[PositivePart, ...]:
+        return PositivePart(0, 6, 1.0, self.G, 6, slack), PositivePart(6, 1, 1.0, -1.0)
+
+    def positive_parts(self) -> tuple[PositivePart, ...]:
+        return self._conformation(0.0) if self.strict else ()
+
+    def steep_parts(self) -> tuple[PositivePart, ...]:
+        return () if self.strict else self._conformation(0.25)
+
     def rest_state(self) -> Array:
         state = super().rest_state()
         state[6] = deficit.py_func(self.packed, 0.0)[0]  # type: ignore[attr-defined]
@@ -142,6 +151,3 @@ class StrictTC(TC):
 
     model: str = "tc-strict"
     strict = True
-
-    def positive_parts(self) -> tuple[PositivePart, ...]:
-        return PositivePart(0, 6, 1.0, self.G, softened_by=6), PositivePart(6, 1, 1.0, -1.0)

@@ -11,7 +11,7 @@ from fe_rheo.support.schema import Array
 _WINDOW = 1.25
 # A quantity that dies away is judged against this fraction of its peak, unless the driver resolves less.
 _FLOOR = 1e-3
-# A column swings in a window if it travels this many times its range. So many windows in a row give a verdict.
+# A column swings in a window if it travels this many times its range. So many in a row give a verdict.
 _SWINGS, _WINDOWS = 4.0, 4
 
 
