@@ -92,8 +92,8 @@ def study(name, geometry, rate, model, refine):
         gradients = points.evaluate(level["x"]).reshape(-1, 13)[:, GRADIENT]
         return elastic_stiffness(law, level["state"], gradients, level["stress"])
 
-    lowest = np.array([stiffness(level).min() for level in levels])
-    count = 1 + int(np.argmax(lowest <= max(-0.1 * law.G, lowest.min())))
+    lowest = np.array([stiffness(level).min() for level in levels[1:]])
+    count = 2 + int(np.argmax(lowest <= max(-0.1 * law.G, lowest.min())))
     positions, least = points.x.reshape(-1, 3), stiffness(levels[count - 1])
     history = path(driver, times[:count], levels[:count], positions[least.argmin()])
     driver.close()

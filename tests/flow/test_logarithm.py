@@ -38,3 +38,19 @@ def test_the_state_and_its_rate_follow_from_the_logarithms(size, planar):
 def test_a_state_that_is_not_positive_is_found(broken):
     state = np.array([np.zeros(7), broken])
     assert Logarithm(LAW).of(state, 0 * state).failed == 1
+
+
+@pytest.mark.parametrize("size", [1e-3, 2.0])
+def test_with_slack_a_tensor_of_either_sign_is_carried(size):
+    """C = 1.25 exp ψ − 0.25 exp(−ψ)."""
+    logarithm = Logarithm(fr.TC(**fr.PRESETS["carbopol-like"]))
+    logarithm.choose(positive=True, steep=True)
+    carried, rates = np.random.default_rng(4).normal(size=(2, 20, 7)) * size * LAW.G
+    carried[0, :6], carried[:, 6], rates[:, 6] = [-size * LAW.G] * 3 + [0] * 3, 0, 0
+    state, source = logarithm.undone(carried, rates)
+    for own, rate, s, change in zip(carried, rates, state, source, strict=True):
+        psi, turn = (value[SYMMETRIC].reshape(3, 3) / LAW.G for value in (own, rate))
+        (up, rise), (down, fall) = expm_frechet(psi, turn), expm_frechet(-psi, -turn)
+        assert s[SYMMETRIC] / LAW.G == approx((1.25 * up - down / 4 - np.eye(3)).ravel(), rel=1e-7, abs=1e-9)
+        assert change[SYMMETRIC] / LAW.G == approx((1.25 * rise - fall / 4).ravel(), rel=1e-7, abs=1e-9)
+    assert np.hstack(logarithm.of(state, source)) == approx(np.hstack([carried, rates]), abs=1e-6 * LAW.G)
