@@ -3,7 +3,7 @@
     python benchmarks/start_up.py
 
 Both run the bundled `start-up` case, from a new Python to a folder with the table, summary, checkpoint and
-picture. One run of each first fills Numba's cache and Python's bytecode, as in any install that has been used.
+picture. One run of each first fills Numba's cache and Python's bytecode, as in an install that is in use.
 Times are by the clock: the medians of seven runs, taken in turns.
 """
 

@@ -91,14 +91,14 @@ def check_outputs(
     inputs: Sequence[Path], material: Path | None, picture: Path | None, overwrite: bool
 ) -> None:
     """Refuse, before any work, to write where something would be lost."""
-    from fe_rheo.fitting.figure import picture_format
     from fe_rheo.fitting.material_file import require_free
+    from fe_rheo.output.plots.drawing import format_of
     from fe_rheo.support.errors import InputError
 
     if material:
         require_free(material, overwrite)
     if picture:
-        picture_format(picture)
+        format_of(picture)
         require_free(picture, overwrite)
     paths = [path.resolve() for path in (*inputs, material, picture) if path]
     if twice := next((path for path in paths if paths.count(path) > 1), None):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from fe_rheo.laws import PRESETS
-from fe_rheo.output.plots.canvas import draw
+from fe_rheo.output.plots.drawing import draw
 from fe_rheo.output.plots.panels import Panel
 from fe_rheo.output.tables import write_table
 from fe_rheo.paper.figures import FIGURES

@@ -15,11 +15,12 @@ from fe_rheo.geometries.meshed import Meshed
 from fe_rheo.geometries.user_mesh import Mesh
 from fe_rheo.meshing.preparation import with_partners
 from fe_rheo.meshing.simplices import side_vertices
-from fe_rheo.output.plots.boundaries import Part, draw_boundaries
+from fe_rheo.output.plots.part import Part
 from fe_rheo.running.setup import make_driver, mesh_size
 from fe_rheo.running.sweep.points import Points
 from fe_rheo.stepping.procedure import Procedure
 from fe_rheo.support.errors import InputError
+from fe_rheo.support.extras import lacking
 from fe_rheo.support.ranks import Serial
 from fe_rheo.support.schema import Array
 from fe_rheo.support.timing import Stopwatch
@@ -89,6 +90,11 @@ def _show(case: Case, parts: list[Part], picture: Path) -> Iterator[str]:
         )
         yield f"  {part.name}: {part.condition}"
         yield f"      {len(part.corners)} facets, at {', '.join(spans)} m"
+    if advice := lacking("matplotlib", "plots", "a picture of the boundaries"):
+        yield advice
+        return
+    from fe_rheo.output.plots.boundaries import draw_boundaries
+
     draw_boundaries(parts, case.output.probes, picture)
     yield f"wrote {picture}"
 

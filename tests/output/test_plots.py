@@ -5,8 +5,10 @@ import pytest
 from matplotlib.image import imread
 
 from fe_rheo import Case, InputError, Result, Step, new, plot, run
-from fe_rheo.output.plots.panels import overlay
+from fe_rheo.output.plots.drawing import draw
+from fe_rheo.output.plots.panels import DPI, Curve, Page, Panel, overlay
 from fe_rheo.output.plots.runs import run_panels
+from fe_rheo.output.plots.scales import scale_of
 from fe_rheo.output.plots.sweeps import sweep_panels
 from fe_rheo.verification.homogeneous_checks import material
 
@@ -79,3 +81,32 @@ def test_odd_runs_are_drawn(result, tmp_path):
 def test_bad_requests(results, name, tmp_path):
     with pytest.raises(InputError):
         plot(results, tmp_path / name)
+
+
+@pytest.mark.parametrize(("log", "values"), [("", [2.0, 4.0, 12.0]), ("xy", [1e-2, 1.0, 1e8])])
+def test_a_png_has_its_points_where_they_belong(log, values, tmp_path):
+    panels = [Panel("x", "y", [Curve(np.array(values), np.array(values[::-1]), style="dots")], log)]
+    draw(panels, tmp_path / "points.png")
+    pixels = imread(tmp_path / "points.png")[::-1]
+    rows, columns = np.nonzero(pixels[..., 2] - pixels[..., 0] > 0.3)
+    _, left, bottom = Page(panels, "", 0).placed[0]
+    margin = 0.04 if log else 0.05
+    shares = (margin + np.array([0, 0.2, 1])) / (1 + 2 * margin)
+    for x, y in zip(left + Page.frame[0] * shares, bottom + Page.frame[1] * shares[::-1], strict=True):
+        near = np.abs(columns - DPI * x) < 10
+        assert (columns[near].mean(), rows[near].mean()) == pytest.approx((DPI * x, DPI * y), abs=1.5)
+
+
+def test_every_tick_is_labelled_with_its_value():
+    random = np.random.default_rng(0)
+    plain = str.maketrans("−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--0123456789")
+    for _ in range(300):
+        low = random.choice([-1, 0, 1, 1]) * 10 ** random.uniform(-12, 12)
+        ends = np.array([low, low + (abs(low) or 1) * 10 ** random.uniform(-15, 15)])
+        scale = scale_of(Panel("x", "y", [Curve(ends, ends)], random.choice(["", "x"])), "x")
+        named = {value: label for value, label in scale.ticks.items() if label}
+        assert 2 <= len(named) <= 9
+        for value, label in named.items():
+            power = scale.log and not label.isascii()
+            text = (label.replace("×10", "e") if "×" in label else f"1e{label[2:]}") if power else label
+            assert float(text.translate(plain)) == pytest.approx(value, rel=1e-14, abs=0)

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from fe_rheo.output.plots import raster
-from fe_rheo.output.plots.panels import format_of, overlay
+from fe_rheo.output.plots.drawing import draw
+from fe_rheo.output.plots.panels import overlay
 from fe_rheo.output.plots.runs import run_panels
 from fe_rheo.output.plots.sweeps import sweep_panels
 from fe_rheo.output.result import Result
@@ -35,12 +35,6 @@ def plot(results: Result | Sequence[Result] | Mapping[str, Result], path: str | 
     }
     words = [min(names) for part, names in shared.items() if len(names) == 1 and part not in swept]
     words += sorted({str(r.summary.get("status")) for r in named.values()} & {"failed", "interrupted"})
-    if format_of(Path(path)) == "png" and raster.font_file():
-        draw = raster.draw
-    else:
-        from fe_rheo.output.plots import canvas
-
-        draw = canvas.draw
     draw(overlay(panels), Path(path), ", ".join(words))
 
 

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import matplotlib
 import numpy as np
@@ -12,23 +11,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-from fe_rheo.output.plots.canvas import SETTINGS
-from fe_rheo.output.plots.panels import format_of
+from fe_rheo.output.plots.drawing import format_of
+from fe_rheo.output.plots.part import Part
+from fe_rheo.output.plots.vector import SETTINGS
 from fe_rheo.support.atomic import replacing, writing
 from fe_rheo.support.schema import Array
 
 # A shape that is thinner than this is drawn stretched.
 _THINNEST = 0.04
 _MOST_LABELS = 40
-
-
-class Part(NamedTuple):
-    """A boundary, with its facets' `corners` by facet, vertex and axis. One that is not `held` is dotted."""
-
-    name: str
-    condition: str
-    corners: Array
-    held: bool
 
 
 def _colour(index: int) -> tuple[float, float, float, float]:

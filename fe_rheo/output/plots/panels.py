@@ -3,15 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from fe_rheo.support.errors import InputError
 from fe_rheo.support.schema import Array
 
-_FORMATS = ("png", "pdf", "svg")
 DPI = 110
 
 
@@ -36,6 +33,9 @@ _STYLES = {
     "dots": Style(0, marker=3.5, every=0.035),
     "filled": Style(1, marker=4),
     "open": Style(1, marker=4, hollow=True),
+    "measured": Style(0, marker=3.5, black=True),
+    "measured open": Style(0, marker=3.5, hollow=True, black=True),
+    "faint": Style(0, marker=1, black=True),
 }
 _COLOURS = "1f77b4 ff7f0e 2ca02c d62728 9467bd 8c564b e377c2 7f7f7f bcbd22 17becf".split()  # noqa: SIM905
 _DASHES = ("line", "dashed", "dash-dot", "dotted")
@@ -55,7 +55,8 @@ class Curve:
 
     @property
     def look(self) -> Style:
-        return _STYLES["filled" if len(self.x) == 1 else self.style]
+        look = _STYLES[self.style]
+        return _STYLES["filled"] if len(self.x) == 1 and not look.marker else look
 
     @property
     def ink(self) -> str:
@@ -119,22 +120,14 @@ def log_label(value: float) -> str:
     return f"{digit}×10".removeprefix("1×") + str(int(power)).translate(_SUPERSCRIPTS)
 
 
-def format_of(path: Path) -> str:
-    """The format that a picture's name asks for."""
-    kind = path.suffix.lower().removeprefix(".")
-    if kind not in _FORMATS:
-        raise InputError(f"a plot's name must end in .{', .'.join(_FORMATS)}, and '{path}' does not")
-    return kind
-
-
 class Page:
-    """Panels in rows of two or three, above one legend. Lengths are in inches, from the bottom left."""
+    """Panels in rows, above one legend; a blank one leaves a gap. Inches count from the bottom left."""
 
     #: The size of a panel's frame.
     frame = (3.8, 2.95)
 
-    def __init__(self, panels: Sequence[Panel]) -> None:
-        columns = 2 if len(panels) == 4 else max(1, min(3, len(panels)))
+    def __init__(self, panels: Sequence[Panel], title: str, columns: int) -> None:
+        self.title, columns = title, columns or (2 if len(panels) == 4 else max(1, min(3, len(panels))))
         rows = max(1, math.ceil(len(panels) / columns))
         self.width = 4.9 * columns
         named = {c.label[:60]: c for panel in panels for c in panel.curves if c.label and len(c.x)}
@@ -144,7 +137,9 @@ class Page:
         self.legend_rows = math.ceil(len(self.legend) / across)
         foot = 0.21 * self.legend_rows + 0.1
         self.height = foot + 3.8 * rows + 0.3
-        self.corners = [
-            (4.9 * (i % columns) + 0.9, 3.8 * (rows - 1 - i // columns) + 0.55 + foot)
-            for i in range(len(panels))
+        #: Each panel, with the left and bottom of its frame.
+        self.placed = [
+            (panel, 4.9 * (i % columns) + 0.9, 3.8 * (rows - 1 - i // columns) + 0.55 + foot)
+            for i, panel in enumerate(panels)
+            if panel.xlabel or panel.curves
         ]

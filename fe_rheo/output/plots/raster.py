@@ -1,8 +1,7 @@
-"""Drawing panels as a PNG with Pillow. Every run ends in one, and Matplotlib would double a short run."""
+"""Drawing panels as a PNG with Pillow. Matplotlib would double a short run, and add a sixth to an install."""
 
 import math
-from collections.abc import Iterator, Sequence
-from importlib.util import find_spec
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -16,13 +15,7 @@ from fe_rheo.support.schema import Array
 # Pillow's lines have hard edges, so curves are drawn this many times too large and then reduced.
 _FINE = 3
 _POINT = DPI / 72
-
-
-def font_file() -> Path | None:
-    """Matplotlib's own font, unless it was packaged without."""
-    found = find_spec("matplotlib")
-    path = Path(str(found and found.origin)).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"
-    return path if path.is_file() else None
+_FONT = Path(__file__).parent / "font" / "DejaVuSans.ttf"
 
 
 def _unbroken(points: Array) -> Iterator[Array]:
@@ -68,7 +61,7 @@ class _Picture:
     def __init__(self, page: Page) -> None:
         self.image = Image.new("RGB", (round(page.width * DPI), round(page.height * DPI)), "white")
         self.pen = ImageDraw.Draw(self.image)
-        path, engine = str(font_file()), ImageFont.Layout.BASIC
+        path, engine = str(_FONT), ImageFont.Layout.BASIC
         self.fonts = {
             size: ImageFont.truetype(path, size * _POINT, layout_engine=engine) for size in (9, 10, 11)
         }
@@ -122,14 +115,13 @@ class _Picture:
             x += width
 
 
-def draw(panels: Sequence[Panel], path: Path, title: str = "") -> None:
-    """Write the panels as a PNG."""
-    page = Page(panels)
+def draw(page: Page, path: Path) -> None:
+    """Write the page as a PNG."""
     picture = _Picture(page)
-    for panel, (left, bottom) in zip(panels, page.corners, strict=True):
+    for panel, left, bottom in page.placed:
         picture.panel(panel, round(left * DPI), round((page.height - bottom) * DPI))
     if page.legend:
         picture.legend(page)
-    picture.text(picture.image.width / 2, 8, title, "ma", 11)
+    picture.text(picture.image.width / 2, 8, page.title, "ma", 11)
     with replacing(path) as file:
         picture.image.save(file, "PNG", dpi=(DPI, DPI), compress_level=3)

@@ -8,17 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyvista as pv
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
 from PIL import Image
 
-from fe_rheo.output.rendering.frames import Frames
-from fe_rheo.output.rendering.scene import Camera, check_opengl, is_solid, surfaces
 from fe_rheo.support.atomic import replacing
 from fe_rheo.support.errors import InputError
+from fe_rheo.support.extras import require
 from fe_rheo.support.schema import Array
 
 # The longer side of the field, in inches, and the dots in an inch.
@@ -60,6 +54,9 @@ def _colours(
 
 def _framed(pixels: Array, box: Array | None, names: str, title: str, bar: dict[str, Any]) -> Any:
     """The picture with its title and colour bar and, if it is flat, its axes."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
     height, width = _INCHES * np.array(pixels.shape[:2]) / max(pixels.shape[:2])
     whole = np.array([max(width, 3.0) + 2.2, max(height, 1.3) + 1.0])
     figure, left = Figure(figsize=tuple(whole), dpi=_DPI), (whole[0] - width - 0.5) / 2
@@ -114,6 +111,14 @@ def show(
     `window` is (x0, x1, y0, y1) in metres, `limits` the range of the colours, and `stretch` the
     magnification of the thinnest direction.
     """
+    require("pyvista", "show", "drawing fields")
+    import pyvista as pv
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import Normalize
+
+    from fe_rheo.output.rendering.frames import Frames
+    from fe_rheo.output.rendering.scene import Camera, check_opengl, is_solid, surfaces
+
     frames = Frames(Path(folder))
     with pv.vtk_verbosity("off"):
         last = frames.read(frames.nearest(time))

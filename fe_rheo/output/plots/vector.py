@@ -1,8 +1,7 @@
-"""Drawing panels with Matplotlib, in any format."""
+"""Drawing panels as PDF or SVG, with Matplotlib."""
 
 import math
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from fe_rheo.output.plots.panels import DPI, Curve, Page, Panel, format_of, log_label, log_steps
+from fe_rheo.output.plots.panels import DPI, Curve, Page, Panel, log_label, log_steps
 from fe_rheo.support.atomic import replacing
 
 # Names are the user's, so no text is read as mathematics. That also spares loading its parser.
@@ -60,15 +59,14 @@ def _fill(axes: Axes, panel: Panel) -> None:
     axes.grid(alpha=0.25)
 
 
-def draw(panels: Sequence[Panel], path: Path, title: str = "") -> None:
-    """Write the panels in the format that the path ends in."""
-    kind, page = format_of(path), Page(panels)
+def draw(page: Page, path: Path, kind: str) -> None:
+    """Write the page in this format."""
     width, height = page.width, page.height
     with matplotlib.rc_context(SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure((width, height))
         # Margins are fixed: an automatic layout would draw everything twice.
-        for panel, (left, bottom) in zip(panels, page.corners, strict=True):
+        for panel, left, bottom in page.placed:
             box = (left / width, bottom / height, page.frame[0] / width, page.frame[1] / height)
             _fill(figure.add_axes(box), panel)
         if page.legend:
@@ -77,6 +75,6 @@ def draw(panels: Sequence[Panel], path: Path, title: str = "") -> None:
                 math.ceil(len(page.legend) / page.legend_rows),
             )
             figure.legend(lines, [*page.legend], loc="lower center", ncols=across, fontsize=9, frameon=False)
-        figure.suptitle(title, y=1 - 0.08 / height, fontsize=11)
+        figure.suptitle(page.title, y=1 - 0.08 / height, fontsize=11)
         with replacing(path) as file:
             figure.savefig(file, format=kind, dpi=DPI)
