@@ -109,10 +109,10 @@ def _size(cells: float, unknowns: float, dimension: int, about: str = "") -> str
 
 def _set_up(case: Case) -> "FlowDriver":
     """Do all that a meshed run does before its first step."""
+    driver = make_driver(case, Serial(), Stopwatch())  # First, as it says so if DOLFINx is missing.
     from fe_rheo.flow.driver import FlowDriver
     from fe_rheo.output.fields import FieldOutput
 
-    driver = make_driver(case, Serial(), Stopwatch())
     assert isinstance(driver, FlowDriver)
     try:
         Procedure(driver, case.initial, case.steps, case.output, case.solver.steady_tolerance)

@@ -9,6 +9,7 @@ from fe_rheo.cli.entry import main
 for name in ("start-up", "plate"):
     main(["new", name])
     print(name, "ended with", main(["run", f"{name}.toml"]))
+print("check ended with", main(["check", "plate.toml"]))
 """
 
 
@@ -16,8 +17,8 @@ def test_0d_runs_and_a_mesh_case_says_how_to_get_dolfinx(python, tmp_path):
     done = python("-c", SCRIPT)
     assert "start-up ended with 0" in done.stdout
     assert "plate ended with 2" in done.stdout
-    assert "install the extra fe-rheo[dolfinx]" in done.stderr
-    assert done.stderr.count("\n") == 1
+    assert "check ended with 2" in done.stdout
+    assert done.stderr.count("install the extra fe-rheo[dolfinx]") == done.stderr.count("\n") == 2
     assert [path.parent.name for path in tmp_path.glob("results/*/series.png")] == ["start-up"]
     assert not (tmp_path / "results" / "plate").exists()
 
