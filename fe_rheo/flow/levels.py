@@ -1,5 +1,6 @@
 """The last time levels, and the second-order backward difference formula (BDF2) over them."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -79,7 +80,7 @@ class _Extrapolation(Combination):
 
 
 def _lagrange(times: list[float], t: float) -> list[float]:
-    return [float(np.prod([(t - b) / (a - b) for b in times if b != a])) for a in times]
+    return [math.prod([(t - b) / (a - b) for b in times if b != a], start=1.0) for a in times]
 
 
 class History:

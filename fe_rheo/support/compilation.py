@@ -97,12 +97,17 @@ def helper[F: Kernel](function: F) -> F:
     return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
-@cache
+#: By function and key. A function has one signature, which would take longer to hash than a call does.
+_CALLBACKS: dict[tuple[Kernel, str | None], CFunc] = {}
+
+
 def _callback(function: Kernel, signature: Signature, key: str | None) -> CFunc:
-    compiled = CFunc(function, (signature.args, signature.return_type), {}, _OPTIONS)
-    _keep(compiled, function, key)
-    compiled.compile()
-    return compiled
+    if (name := (function, key)) not in _CALLBACKS:
+        compiled = CFunc(function, (signature.args, signature.return_type), {}, _OPTIONS)
+        _keep(compiled, function, key)
+        compiled.compile()
+        _CALLBACKS[name] = compiled
+    return _CALLBACKS[name]
 
 
 #: The digest that each of a user's own Numba functions had when it was last compiled.

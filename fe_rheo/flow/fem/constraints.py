@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fe_rheo.flow.fem import kernels
 from fe_rheo.flow.fem.space import Exchange, Space
 from fe_rheo.support.schema import Array
 
@@ -103,7 +104,7 @@ class Constraints:
 
     def project(self, vector: Array) -> Array:
         """Remove the prescribed part of a vector, in place."""
-        vector[self.dofs] = np.einsum("nij,nj->ni", self.free, vector[self.dofs])
+        kernels.project(self.dofs, self.free, vector)
         return vector
 
     def impose(self, vector: Array, amplitude: float, fixed: bool = True) -> Array:

@@ -179,3 +179,28 @@ def tangent_flux(tangent: Array, columns: Array, z: Array) -> None:
             xx, yy, zz = xx + tangent[n, k, 0] * d, yy + tangent[n, k, 1] * d, zz + tangent[n, k, 2] * d
             xy, yz, xz = xy + tangent[n, k, 3] * d, yz + tangent[n, k, 4] * d, xz + tangent[n, k, 5] * d
         _put_flux((xx, yy, zz, xy, yz, xz), z, z, n)
+
+
+@kernel
+def slope_flux(slope: Array, first: int, z: Array) -> None:
+    """Replace a change z by the flux whose rows, from `first` on, are the slope times it."""
+    change = np.empty(13)
+    for e in range(z.shape[0]):
+        for q in range(z.shape[1]):
+            for j in range(13):
+                change[j], z[e, q, j] = z[e, q, j], 0.0
+            for i in range(slope.shape[2]):
+                for j in range(13):
+                    z[e, q, first + i] += slope[e, q, i, j] * change[j]
+
+
+@kernel
+def project(dofs: Array, projectors: Array, vector: Array) -> None:
+    """Apply a projector to each row of entries of the vector."""
+    old = np.empty(3)
+    for n in range(len(dofs)):
+        for i in range(dofs.shape[1]):
+            old[i], vector[dofs[n, i]] = vector[dofs[n, i]], 0.0
+        for i in range(dofs.shape[1]):
+            for j in range(dofs.shape[1]):
+                vector[dofs[n, i]] += projectors[n, i, j] * old[j]

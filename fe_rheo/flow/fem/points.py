@@ -106,8 +106,11 @@ class Points:
 
     def total(self, values: Array | float) -> Reduced:
         """The integral over all ranks of values by group and point."""
-        values = np.broadcast_to(values, self.shape) if np.ndim(values) == 0 else values
-        return self.space.total(np.tensordot(self.weights, values, 2))
+        if np.ndim(values) == 0:
+            return self.space.total(self.weights.sum() * values)
+        rest = np.shape(values)[2:]
+        flat = np.reshape(values, (self.weights.size, math.prod(rest)))
+        return self.space.total((self.weights.ravel() @ flat).reshape(rest))
 
     def matrices(self, derivative: Array, rows: Rows, groups: slice) -> Array:
         """The cell matrices of some groups, given the derivative of these `rows` of the flux by z."""

@@ -37,7 +37,10 @@ class Term:
         """The first-order change of the flux."""
         if self.slope is None:
             return None
-        return self.padded(np.einsum("eqij,eqj->eqi", self.slope, self.points.evaluate(dx)))
+        assert isinstance(self.rows, slice)
+        z = self.points.evaluate(dx)
+        kernels.slope_flux(self.slope, self.rows.start, z)
+        return z
 
     def derivative(self, groups: slice) -> Array | None:
         """The slope of some groups."""
