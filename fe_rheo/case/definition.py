@@ -97,5 +97,7 @@ class Case(Section):
         if not isinstance(geometry, Meshed):
             if self.output.probes or self.output.lines:
                 raise ValueError(f"output: '{geometry.type}' is a single point, and has no probes or lines")
+        elif geometry.adapt and any(given.type == "periodic" for given in self.boundaries.values()):
+            raise ValueError("geometry.adapt cannot refine a mesh with periodic boundaries. Use refine")
         elif geometry.gravity and not self.material.density:
             raise ValueError("geometry.gravity needs a material.density to act on")

@@ -4,12 +4,14 @@ import gc
 import math
 import os
 from collections.abc import Mapping
+from dataclasses import asdict
 
 import basix
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fe_rheo.flow import runaway, storage
+from fe_rheo.flow.adaptation import Adaptation
 from fe_rheo.flow.checks import Checks, near, where_largest
 from fe_rheo.flow.fem.kernels import VELOCITY
 from fe_rheo.flow.fem.points import Points
@@ -48,7 +50,9 @@ class FlowDriver(Driver):
     rows_per_step, rows_per_cycle, steps_per_cycle = 20, 16, 64
     rate_spread = 1e3
 
-    def __init__(self, instrument: Instrument, law: Law, settings: Solver, stopwatch: Stopwatch) -> None:
+    def __init__(
+        self, instrument: Instrument, law: Law, settings: Solver, stopwatch: Stopwatch, adapt: int = 0
+    ) -> None:
         self._threads = None if "OMP_NUM_THREADS" in os.environ else threadpool_limits(1)
         self.law, self._settings, self._stopwatch = law, settings, stopwatch
         self._tolerance, self._longest = settings.tolerance or 1e-3, settings.max_step or math.inf
@@ -59,6 +63,7 @@ class FlowDriver(Driver):
         #: The mesh, if it is not the first; and how many of the levels are still from the one before.
         self._mesh: Marked | None = None
         self._inherited = 0
+        self._adaptation = Adaptation(adapt)
         self.units = BASE_UNITS | dict(instrument.units)
         if "yielded" in law.observed:
             self.units["yielded_fraction"] = "1"
@@ -125,6 +130,10 @@ class FlowDriver(Driver):
         length = equations.volume / self.stepper.conditions.boundary_area
         return max(self.law.time_scale, equations.density * length**2 / self.law.viscosity_scale) or 1.0
 
+    @property
+    def is_new_on_mesh(self) -> bool:
+        return self._inherited > 0
+
     def observe(self) -> dict[str, Array]:
         """The law's observables now, by cell and point."""
         return self.stepper.equations.stress.observe(
@@ -176,6 +185,8 @@ class FlowDriver(Driver):
         was_instant = self._segment.instant
         self.rejoin(segment)
         value = segment.drive(0.0)
+        if new_step:
+            self._adaptation.new_step()
         if new_step or was_instant:
             self._peaks = self.stepper.sizes(self.level) * (not was_instant)
             self._checks.restart()
@@ -244,7 +255,8 @@ class FlowDriver(Driver):
         """If a step outran both flow and relaxation, the lagging predictor would feign a steady state."""
         turnover = self.stepper.transport.turnover if self.stepper.transport else 0.0
         lag = max(2 * self.law.time_scale, self.instrument.courant / turnover) if turnover else math.inf
-        return min(self._longest, self._ceiling, 2.0 ** (math.floor(4 * math.log2(min(lag, 1e300))) / 4))
+        longest = min(self._longest, self._adaptation.longest_step(self.outlook))
+        return min(longest, self._ceiling, 2.0 ** (math.floor(4 * math.log2(min(lag, 1e300))) / 4))
 
     def advance(self, stops: Array) -> Array:
         if (mesh := self.instrument.better_mesh(self.level)) is not None:
@@ -295,6 +307,8 @@ class FlowDriver(Driver):
                 and stepper.rings(stage, _NOISE * self._scale())
             ):
                 self._ceiling = min(self._ceiling, max(dt, wanted / 2) * 2**-0.25)
+            if self._adapts(stage, t):
+                return self.advance(stops)
             history.accept(t, stage.new)
             stepper.counts["steps"] += 1
             self._inherited = max(self._inherited - 1, 0)
@@ -307,9 +321,26 @@ class FlowDriver(Driver):
                 self._next, self._ceiling = self._first_step(), math.inf
             self._watch(stage, dt, t >= segment.duration)
             self._row = self._measure(reactions)
+            self._follow_adaptation(self.outlook.offset + t)
             return self._row[None].copy()
         self._next, self._ceiling = control  # so that a resumed run does not start from the shrunken step
         raise self._give_up(failure, f"even with a time step of {dt:.3g} s")
+
+    def _adapts(self, stage: Stage, t: float) -> bool:
+        """Whether `geometry.adapt` has changed the mesh, given a trial step, which is then void."""
+        if self._segment.instant or not self._adaptation.left:
+            return False
+        with self._stopwatch("remeshing"):
+            mesh = self._adaptation.finer_mesh(self.stepper, stage.new, self.outlook.offset + t)
+        if mesh is not None:
+            self.swap(mesh)
+        return mesh is not None
+
+    def _follow_adaptation(self, time: float) -> None:
+        if self._adaptation.left and not self._segment.instant:
+            row = dict(zip(self.units, self._row.tolist(), strict=True))
+            self._adaptation.follow(time, [[row[n] for n in group] for group in self.watched], self.outlook)
+        self.provisional = self._adaptation.is_provisional(time)
 
     def _give_up(self, failure: StepFailed, when: str) -> SolverError:
         self._return()
@@ -362,6 +393,7 @@ class FlowDriver(Driver):
         return shared | {
             "control": [self._next, min(self._ceiling, 1e300), transport.turnover if transport else 0.0],
             "logarithms": [logarithm.positive, logarithm.steep],
+            "adaptation": asdict(self._adaptation),
             "peaks": self._peaks.tolist(),
             "origin": self._origin,
             "held": self._held,
@@ -392,6 +424,7 @@ class FlowDriver(Driver):
         self.stepper.carry_as(*shared.get("logarithms", (True, False)))
         if self.stepper.conditions.logarithm.parts:
             self._admit_stored_levels()
+        self._adaptation = Adaptation(**shared.get("adaptation", {"left": 0}))
         self._next, self._ceiling, turnover = shared["control"]
         if self.stepper.transport:
             self.stepper.transport.turnover = turnover

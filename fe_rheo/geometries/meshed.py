@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, StrictInt
 
 from fe_rheo.boundaries import Boundary
 from fe_rheo.geometries.base import Geometry
@@ -18,11 +18,17 @@ if TYPE_CHECKING:
 type Term = tuple[float, dict[str, tuple[str, float]]]
 
 
+def _rounds(value: object) -> object:
+    return 3 * value if isinstance(value, bool) else value
+
+
 class Meshed(Geometry):
     """Each level of `refine` halves the cell size. `gravity`, in m/s², acts down the last coordinate."""
 
     refine: Annotated[Real, Field(ge=-4, le=100)] = 0.0
     gravity: Real = 0.0
+    #: So many times in a run, the cells with the largest error are halved. `true` is 3.
+    adapt: Annotated[StrictInt, Field(ge=0, le=12), BeforeValidator(_rounds)] | None = None
 
     tolerance = 1e-3
     #: The default degree of the velocity in 2D. In 3D it is 2.

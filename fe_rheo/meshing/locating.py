@@ -52,11 +52,12 @@ class Locator:
     def weights(self, cells: Array, x: Array) -> Array:
         """The barycentric coordinates of positions in or near these cells, which may be curved."""
         wanted = self._straight(cells, x)
-        weights = wanted.copy()
+        weights, going = wanted.copy(), np.arange(len(x))
         for _ in range(30 * (self._mesh.degree - 1)):
-            miss = wanted - self._straight(cells, self._mesh.positions(cells, weights))
-            weights = np.clip(weights + miss, wanted - 0.5, wanted + 0.5)
-            weights /= weights.sum(axis=1, keepdims=True)
-            if np.abs(miss).max(initial=0) < 1e-11:
+            own, aim = cells[going], wanted[going]
+            miss = aim - self._straight(own, self._mesh.positions(own, weights[going]))
+            better = np.clip(weights[going] + miss, aim - 0.5, aim + 0.5)
+            weights[going] = better / better.sum(axis=1, keepdims=True)
+            if not len(going := going[np.abs(miss).max(axis=1, initial=0) >= 1e-11]):
                 break
         return weights

@@ -18,6 +18,9 @@ from fe_rheo.support.ranks import Comm, on_root
 from fe_rheo.support.schema import Plain
 from fe_rheo.support.timing import Stopwatch
 
+# About how many times more cells a round of `geometry.adapt` makes, at least.
+_GROWTH = 1.5
+
 
 def has_dolfinx() -> bool:
     """Whether meshed geometries can run."""
@@ -53,6 +56,7 @@ def make_driver(case: Case, comm: Comm, stopwatch: Stopwatch, resumes: Path | No
     if stored and not solver.degree and dimension == 2:
         degree = stored["degree"]
     memory = sum(dict(comm.allgather((platform.node(), machine_memory()))).values())
+    cells *= _GROWTH ** (geometry.adapt or 0)
     check_memory(cells, dimension, degree, memory)
     if not has_dolfinx():
         raise InputError(
@@ -68,8 +72,16 @@ def make_driver(case: Case, comm: Comm, stopwatch: Stopwatch, resumes: Path | No
     ranks = comm if isinstance(comm, mpi.Comm) else mpi.COMM_SELF
     is_current = stored is None or "edition" in stored
     instrument = (geometry.build if is_current else geometry.build_first_edition)(ranks, case.boundaries)
+    if geometry.adapt and instrument.moves:
+        raise InputError(
+            "geometry.adapt is for fixed meshes. One with a free surface is remeshed as it moves"
+        )
     driver = FlowDriver(
-        instrument, case.material, solver.replace(tolerance=tolerance, degree=degree), stopwatch
+        instrument,
+        case.material,
+        solver.replace(tolerance=tolerance, degree=degree),
+        stopwatch,
+        geometry.adapt or 0,
     )
     if is_current:
         driver.stepper.identity["edition"] = 2

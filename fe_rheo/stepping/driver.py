@@ -1,7 +1,9 @@
 """What the 0D rheometer and the finite-element solver have in common."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 from fe_rheo.laws import Law
 from fe_rheo.stepping.steps import Segment, Step
@@ -12,6 +14,18 @@ AUDIT_UNITS = {"free_energy": "J/m^3", "dissipation": "W/m^3", "min_eig_c": "1"}
 BASE_UNITS = {"time": "s", "strain": "1", "rate": "1/s", "stress": "Pa"}
 #: Of a snapshot's arrays `group/name`, gives the rows that each `group/index` asks for.
 type Reader = Callable[[Mapping[str, Array]], Mapping[str, Array]]
+
+
+class Outlook(NamedTuple):
+    """Where the present segment stands in the run, in seconds."""
+
+    step_start: float = 0.0
+    #: From the step's start to the segment's.
+    offset: float = 0.0
+    #: The least time that the step's flow takes to settle.
+    settling: float = 0.0
+    #: Infinite if a step waits for a steady state.
+    run_length: float = math.inf
 
 
 class Driver(ABC):
@@ -36,6 +50,9 @@ class Driver(ABC):
     finished: str | None = None
     #: The time on the run's clock at which the segment starts. None before the run: the clock stands at 0.
     clock: float | None = 0.0
+    outlook = Outlook()
+    #: Whether the driver has changes of its own to make before the flow can be called steady.
+    provisional = False
 
     #: What the driver has to tell the user, by kind.
     warnings: Mapping[str, str] = {}
@@ -46,6 +63,11 @@ class Driver(ABC):
     def time_scale(self) -> float:
         """The time that must pass before a flow that is not changing can be called steady."""
         return self.law.time_scale or 1.0
+
+    @property
+    def is_new_on_mesh(self) -> bool:
+        """Whether the state has just come from another mesh, and so is out of step with the rates."""
+        return False
 
     @abstractmethod
     def begin(self, segment: Segment, new_step: bool) -> None:

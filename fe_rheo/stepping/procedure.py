@@ -1,5 +1,6 @@
 """Runs a driver through a case's steps, in blocks between which it can be saved and taken up again."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from itertools import islice
@@ -8,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fe_rheo.laws import StrictTC
-from fe_rheo.stepping.driver import Driver
+from fe_rheo.stepping.driver import Driver, Outlook
 from fe_rheo.stepping.harmonics import analyse_cycles
 from fe_rheo.stepping.schedule import SAME, Schedule, merge, sine_marks
 from fe_rheo.stepping.settings import Output
@@ -55,6 +56,7 @@ class Procedure:
         self.driver, self.steps = driver, steps
         self.columns = list(driver.units)
         self.at = Position()
+        self._length = math.fsum(math.inf if step.until else step.length or 0.0 for step in steps)
         self._initial, self._output, self._tolerance = initial.step, output, steady_tolerance
         self._times = None if output.times is None else np.array(output.times)
         self._watched = [[self.columns.index(name) for name in group] for group in driver.watched]
@@ -119,9 +121,12 @@ class Procedure:
             self._steadiness = Steadiness(first_window(self.driver, step))
             self._warn_of_bursts(step)
         schedule = Schedule(self._output, self._times, self.driver, step, at.step_start)
+        length = self._length if at.step >= 0 else math.inf
+        outlook = Outlook(at.step_start, 0.0, first_window(self.driver, step), length)
         for offset, segment in islice(step.segments(at.before, self.driver.time_scale), at.segment, None):
             fresh = not at.begun
             self.driver.clock = at.step_start + offset if at.step >= 0 else None
+            self.driver.outlook = outlook._replace(offset=offset)
             if at.begun:
                 self.driver.rejoin(segment)
             else:
@@ -161,7 +166,9 @@ class Procedure:
             at.steady = bool(waits) and self._steadiness.reached(
                 rows, self._watched, tolerance, self.driver.resolution
             )
-            if waits and not (at.steady or step.duration) and self._steadiness.fluctuates:
+            if self.driver.provisional:
+                at.steady = False
+            elif waits and not (at.steady or step.duration) and self._steadiness.fluctuates:
                 at.steady = True
                 at.warnings[f"unsteady {at.step}"] = (
                     f"{name} does not settle: after {rows[-1, 0]:g} s it still swings, by "
@@ -235,7 +242,7 @@ class Procedure:
         noise = (1e-7 * energy + 1e-20 * law.viscosity_scale / time) / time
         stored = np.abs(rows[:, self.columns.index("free_energy")])
         noise += self.driver.step_error * stored / time
-        broken = (dissipation < -noise) | (least < 0)
+        broken = (dissipation < -noise) & (not self.driver.is_new_on_mesh) | (least < 0)
         if "structure" in self.columns:  # C = I + s/(Gλ²) is round-off once λ² is
             broken &= rows[:, self.columns.index("structure")] > 1e-8
         for i in np.flatnonzero(broken)[:1]:
