@@ -29,6 +29,7 @@ _HOMES = {
         "ParallelPlate",
         "PlanarExtension",
         "SimpleShear",
+        "Sphere",
         "Uniaxial",
     ],
     "laws": [

@@ -17,6 +17,7 @@ from fe_rheo.geometries.meshed import Meshed
 from fe_rheo.geometries.rotational.cone_plate import ConePlate
 from fe_rheo.geometries.rotational.couette import Couette
 from fe_rheo.geometries.rotational.parallel_plate import ParallelPlate
+from fe_rheo.geometries.sphere import Sphere
 from fe_rheo.geometries.straight import Channel, Pipe
 from fe_rheo.geometries.user_mesh import Mesh
 
@@ -37,6 +38,7 @@ __all__ = [
     "Pipe",
     "PlanarExtension",
     "SimpleShear",
+    "Sphere",
     "Uniaxial",
 ]
 _WITH_DOLFINX = {
