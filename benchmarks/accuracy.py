@@ -47,6 +47,14 @@ def compare(flow, reference, *found):
     line(flow, f"{reference:.6g}", *(f"{value:.6g} ({value / reference - 1:+.3%})" for value in found))
 
 
+def sphere():
+    """The drag over Stokes's: Bohlin's wall correction, and Beris's values for a Bingham fluid."""
+    for bingham, drag in {0: 1.26321, 0.747: 3.46, 8.047: 15.24, 197.5: 253.2}.items():
+        fluid = fe_rheo.HerschelBulkley(sigma_y=bingham / 2, k=1, n=1)
+        runs = [solve(fluid, fe_rheo.Sphere(radius=1, tube_radius=10, refine=r)) for r in (0, 1)]
+        compare(f"sphere drag, Bn = {bingham}", drag, *(run.summary["drag"] / (6 * math.pi) for run in runs))
+
+
 def published():
     """Exact and published values, at `refine` 0 and 1."""
     head("flow", "reference", "`refine = 0`", "`refine = 1`")
@@ -74,6 +82,16 @@ def published():
                 exact.wall_stress,
                 *(run.summary["stress"] for run in runs),
             )
+    for sigma_y, rate in ((94, 1), (9400, 1e-3)):
+        fluid = fe_rheo.HerschelBulkley(sigma_y=sigma_y, k=P["k"], n=P["n"], rigid_rate=1e-6 * rate)
+        exact = DuctFlow.at_mean_velocity(Fluid(sigma_y, P["k"], P["n"]), 1, rate, True)
+        runs = [solve(fluid, fe_rheo.Pipe(radius=1, refine=r), [Step(value=rate, duration=1)]) for r in (0, 1)]
+        compare(
+            f"pipe wall stress, `herschel-bulkley`, plug {exact.plug_size:.2%} of the radius",
+            exact.wall_stress,
+            *(run.summary["stress"] for run in runs),
+        )
+    sphere()
     film = [Step(value=1, duration=1e-6)]
     runs = [solve(oldroyd_b(0, 1), fe_rheo.Filament(radius=1, length=0.005, refine=r), film) for r in (0, 1)]
     compare(

@@ -1,7 +1,7 @@
 """The base of the geometries that are solved on a mesh."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, ClassVar
+from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, StrictInt
 
@@ -46,6 +46,10 @@ class Meshed(Geometry):
     def default_degree(self, law: Law) -> int:
         """The degree of the velocity in 2D, unless the case gives one."""
         return self.degree
+
+    def suited_to(self, law: Law) -> Self:
+        """The geometry to build for this law, where its mesh depends on that."""
+        return self
 
     def cells(self, coarse: float) -> int:
         """How many cells go where `refine = 0` has this many."""

@@ -70,6 +70,7 @@ def make_driver(case: Case, comm: Comm, stopwatch: Stopwatch, resumes: Path | No
     from fe_rheo.flow.fem.pressure_rank import check_pressure
 
     ranks = comm if isinstance(comm, mpi.Comm) else mpi.COMM_SELF
+    geometry = geometry.suited_to(case.material)
     is_current = stored is None or "edition" in stored
     instrument = (geometry.build if is_current else geometry.build_first_edition)(ranks, case.boundaries)
     if geometry.adapt and instrument.moves:

@@ -95,6 +95,17 @@ def test_pipe(demo):
     assert demo("pipe").summary["rate"] == approx(mean / 0.001, rel=2e-3)
 
 
+def test_herschel_bulkley(demo):
+    exact = DuctFlow(FLUID, 0.01, 3e4, pipe=True)
+    assert demo("herschel-bulkley", {}).summary["flow_rate"] == approx(exact.flow_rate, rel=1e-4)
+
+
+def test_sphere(demo):
+    """Under a small load the sample is a Kelvin–Voigt solid, with Bohlin's wall correction of 1.680."""
+    changes = {"steps.0.value": 0.1, "steps.1.value": 0.1, "steps.0.duration": 1, "steps.1.duration": 0.1}
+    assert demo("sphere", QUICK | changes).summary["strain"] == approx(0.1 / (6 * 1.680 * 430), rel=0.01)
+
+
 def test_mesh(demo):
     row = demo("mesh", {"steps.0.duration": 0.5}).summary
     assert row["cup.torque"] == approx(-row["vane.torque"], rel=1e-6)

@@ -13,7 +13,7 @@ from fe_rheo.support.schema import Array
 
 #: The residual that is left, as a fraction of the stress.
 TOLERANCE = 1e-9
-_MOST_ITERATIONS, _MOST_VISCOPLASTIC, _SHORTEST = 40, 150, 1 / 64
+_MOST_ITERATIONS, _MOST_VISCOPLASTIC, _SHORTEST = 40, 300, 1 / 64
 
 
 class Balance(NamedTuple):
@@ -123,13 +123,25 @@ class Newton:
                 now, slow = trial, slow + (size > 0.8 * before)
         raise StepFailed("Newton's method does not converge", equations.worst_place(now.residual))
 
+    def _downhill(self, now: Iterate, dx: Array, change: float) -> float:
+        """The share of a step over which the dissipation falls, judged by its slopes at both ends."""
+        space, length = self._equations.space, 1.0
+        first = space.dot(now.residual, dx)
+        while first < 0 and length > _SHORTEST**2:
+            trial = self._evaluate(now.x + length * dx, now.amplitude + length * change, False)
+            if space.dot(trial.residual, dx) <= -first:
+                break
+            length /= 2
+        return length
+
     def _solve_viscoplastic(self, now: Iterate, h: float, floor: float) -> Iterate:
         """With the primal-dual tangent, whole steps converge though the residual may rise on the way.
 
+        Should they stop gaining, they are shortened from then on, or points might flip about yield for ever.
         The viscosity changes by orders of magnitude, so the scales and the preconditioner follow it.
         """
         equations, space = self._equations, self._equations.space
-        best, stalled = math.inf, 0
+        best, stalled, careful = math.inf, 0, False
         for _ in range(_MOST_VISCOPLASTIC):
             before = getattr(equations, "scale", None)
             stress = max(equations.rescale(h, self._linear.direct), floor)
@@ -139,13 +151,14 @@ class Newton:
             if size <= TOLERANCE * stress + noise:
                 return now
             best, stalled = (size, 0) if size < best else (best, stalled + 1)
-            if stalled > 25 or not size < math.inf:
+            if stalled > 40 or not size < math.inf:
                 break
             if before is None or space.most(np.abs(np.log(equations.scale / before)).max(initial=0)) > 0.3:
                 self._linear.expire()
             self._counts["newton_iterations"] += 1
             dx, change = self._direction(now, min(1e-3, max(size / stress, 0.5 * TOLERANCE * stress / size)))
-            length = 0.5 if stalled > 8 else 1.0
+            careful |= stalled >= 3
+            length = self._downhill(now, dx, change) if careful else 1.0
             while True:
                 trial = self._evaluate(now.x + length * dx, now.amplitude + length * change, True)
                 if self._size(trial) < math.inf or length <= _SHORTEST:

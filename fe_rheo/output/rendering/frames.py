@@ -69,11 +69,11 @@ class Frames:
             raise InputError(f"cannot read the run in '{folder}': {error}") from None
         if not listed:
             raise InputError(f"'{folder / 'fields.pvd'}' lists no frames yet")
-        self.axisymmetric = geometry.get("coordinates") == "axisymmetric" or geometry.get("type") == "pipe"
         kind = geometry.get("type", "")
+        self.axisymmetric = geometry.get("coordinates") == "axisymmetric" or kind in ("pipe", "sphere")
         #: The coordinates across which the picture is mirrored.
         self.mirrors = [] if self.axisymmetric else _MIRRORS.get(kind, [])
-        if self.axisymmetric and kind in ("filament", "pipe", "contraction", "mesh"):
+        if self.axisymmetric and kind in ("filament", "pipe", "sphere", "contraction", "mesh"):
             self.mirrors = [0]
 
     def nearest(self, time: float | None) -> int:
