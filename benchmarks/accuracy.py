@@ -85,7 +85,9 @@ def published():
     for sigma_y, rate in ((94, 1), (9400, 1e-3)):
         fluid = fe_rheo.HerschelBulkley(sigma_y=sigma_y, k=P["k"], n=P["n"], rigid_rate=1e-6 * rate)
         exact = DuctFlow.at_mean_velocity(Fluid(sigma_y, P["k"], P["n"]), 1, rate, True)
-        runs = [solve(fluid, fe_rheo.Pipe(radius=1, refine=r), [Step(value=rate, duration=1)]) for r in (0, 1)]
+        runs = [
+            solve(fluid, fe_rheo.Pipe(radius=1, refine=r), [Step(value=rate, duration=1)]) for r in (0, 1)
+        ]
         compare(
             f"pipe wall stress, `herschel-bulkley`, plug {exact.plug_size:.2%} of the radius",
             exact.wall_stress,

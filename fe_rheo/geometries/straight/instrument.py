@@ -7,7 +7,7 @@ import numpy as np
 from fe_rheo.flow.fem.equations import Equations
 from fe_rheo.flow.fem.kernels import PRESSURE
 from fe_rheo.flow.fem.sampling import Probes
-from fe_rheo.flow.levels import Level, Stage
+from fe_rheo.flow.levels import Level
 from fe_rheo.geometries.inflow.instrument import Duct
 from fe_rheo.support.schema import Array
 
@@ -28,20 +28,7 @@ class StraightDuct(Duct):
         # The least-squares slope over the whole duct.
         along = points.x[..., axis] - self._length / 2
         self._slope = along / points.total(along**2)
-        if equations.stress.law.may_be_rigid:
-            width = self._inlet.lines[-1]
-            shares, self._layer = np.unique(
-                np.round(self.node_positions[:, 1 - axis] / width, 13), return_inverse=True
-            )
-            self._across = self._developed.sampler(width * shares)
         return level
-
-    def prepare(self, stage: Stage) -> None:
-        super().prepare(stage)
-        if self.equations.stress.law.may_be_rigid:  # Newton's method would take long to find a thin layer
-            speeds = self._across @ stage.new["inlet"]
-            stage.guess["x"][self.space.velocity_dofs[:, self._inlet.axis]] = speeds[self._layer]
-            stage.guess["amplitude"] = stage.new["rate"] * self.speed
 
     def measure(self, level: Level, reactions: Array) -> dict[str, float]:
         points = self.equations.stress.points
