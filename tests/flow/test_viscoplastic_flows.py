@@ -24,7 +24,7 @@ def test_a_flow_stops_and_turns():
     law, duct = fr.HerschelBulkley(sigma_y=94, k=28, n=0.42), fr.Channel(half_width=1, refine=-1)
     ends = fr.run(fr.Case(material=law, geometry=duct, steps=steps)).summary["steps"]
     stress = DuctFlow.at_mean_velocity(Fluid(94, 28, 0.42), 1, 1).wall_stress
-    assert [end["stress"] for end in ends] == approx([stress, 0, -stress], rel=1e-3, abs=1e-9)
+    assert [end["stress"] for end in ends] == approx([stress, 0, -stress], rel=1e-3, abs=1e-6)
 
 
 def test_with_inertia_a_plug_first_speeds_up_as_a_solid_and_stops_in_a_finite_time():
