@@ -41,6 +41,12 @@ class Contraction(Inflow):
         return 2.0 * ((narrow + step + self.cells(5)) * (along + self.cells(5)) + narrow * self.cells(20))
 
     def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        return self._build(comm, 1.5)
+
+    def build_first_edition(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        return self._build(comm, 1)
+
+    def _build(self, comm: MPIComm, focus: float) -> "Instrument":
         from fe_rheo.flow.fem.conditions import Patch
         from fe_rheo.geometries.contraction.instrument import ContractionDuct
         from fe_rheo.geometries.inflow.instrument import Inlet
@@ -53,14 +59,14 @@ class Contraction(Inflow):
         # The cells are smallest at the corner, and small along the walls of the vortex.
         halfway, vortex = (small + large) / 2, min(before / 2, 0.7 * large)
         across = joined(
-            graded(0, small, narrow, 1 / 10),
-            graded(small, halfway, step, max(1.0, 6 * (self.ratio - 1))),
+            graded(0, small, narrow, 1 / (10 * focus)),
+            graded(small, halfway, step, max(1.0, 6 * focus * (self.ratio - 1))),
             graded(halfway, large, self.cells(5), 1 / 3),
         )
         lines = joined(
             graded(-before, -vortex, self.cells(5), min(1.0, vortex / before)),
-            graded(-vortex, 0, along, min(1.0, small / vortex / 5)),
-            graded(0, after, self.cells(20), max(1.0, 12 * after / small)),
+            graded(-vortex, 0, along, min(1.0, small / vortex / (5 * focus))),
+            graded(0, after, self.cells(20), max(1.0, 12 * focus * after / small)),
         )
         mesh = grid_mesh(
             comm,
