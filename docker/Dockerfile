@@ -13,7 +13,7 @@ RUN apt-get update \
 COPY pyproject.toml README.md LICENSE /opt/fe-rheo/
 COPY fe_rheo /opt/fe-rheo/fe_rheo
 COPY demos /opt/fe-rheo/demos
-RUN python3 -m pip install --no-cache-dir "/opt/fe-rheo[excel,show,xdmf]"
+RUN python3 -m pip install --no-cache-dir "/opt/fe-rheo[excel,show,surfaces,xdmf]"
 
 ENV OMP_NUM_THREADS=1
 WORKDIR /data

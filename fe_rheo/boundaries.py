@@ -1,11 +1,12 @@
 """The conditions that a named boundary can have."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, StrictInt, TypeAdapter, WrapValidator
+from pydantic import AfterValidator, Field, StrictBool, StrictInt, TypeAdapter, WrapValidator, model_validator
 
 from fe_rheo.support import expressions
-from fe_rheo.support.schema import AnyCase, Point, Positive, Real, Section, one_of
+from fe_rheo.support.errors import suggest
+from fe_rheo.support.schema import AnyCase, NonNegative, Point, Positive, Real, Section, one_of
 
 
 def _number_or_arithmetic(value: object, _handler: object) -> str | float:
@@ -45,12 +46,19 @@ class Slip(Boundary, WallSlip):
 
 
 class Velocity(Boundary):
-    """A velocity, which the rate multiplies: an inlet, or a moving wall."""
+    """A velocity, which the rate multiplies: an inlet, or a wall that slides or, if it `moves`, travels."""
 
     type: str = "velocity"
     value: Vector
     state: InflowState = "developed"
     slip: WallSlip | None = None
+    moves: StrictBool | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.moves and any(expressions.depends_on(part, "xyz") for part in self.value[:2]):
+            raise ValueError("a wall that moves keeps its shape, so its value may use t, but not x, y or z")
+        return self
 
 
 def _same_everywhere(value: str | float) -> str | float:
@@ -122,6 +130,28 @@ class Periodic(Boundary):
     to: Annotated[str | StrictInt, AfterValidator(str)]
 
 
+_CONTACTS = ("pinned", "rolling", "sliding")
+
+
+def _contacts(value: object, _handler: object) -> str | dict[str, str]:
+    if isinstance(value, dict):
+        return {str(wall): str(_contacts(str(word), None)) for wall, word in value.items()}
+    if (word := str(value).strip().lower()) not in _CONTACTS:
+        raise ValueError(f"{value!r:.60} is not a choice. {suggest(word, _CONTACTS)}")
+    return word
+
+
+class FreeSurface(Boundary):
+    """A surface that moves with the fluid, and bears no load but its tension, in N/m."""
+
+    type: str = "free-surface"
+    surface_tension: NonNegative = 0.0
+    #: How its ends move on the walls: one word for all, or one by the name of each.
+    contact: Annotated[str | dict[str, str], WrapValidator(_contacts)] | None = None
+    #: The angle within the fluid that a sliding contact line seeks; by default 90.
+    contact_angle_degrees: Annotated[Real, Field(ge=10, le=160)] | None = None
+
+
 BOUNDARIES: dict[str, type[Boundary]] = {
     kind.model_fields["type"].default: kind
     for kind in (
@@ -136,6 +166,7 @@ BOUNDARIES: dict[str, type[Boundary]] = {
         Symmetry,
         Axis,
         Periodic,
+        FreeSurface,
     )
 }
 AnyBoundary = Annotated[Boundary, one_of(BOUNDARIES, "type")]

@@ -42,6 +42,8 @@ _MOST_REJECTIONS, _STEPS_BETWEEN_CHECKS = 12, 16
 _NOISE = 3e-6
 # A new mesh has its own error in space. That would pass for one in time, until it has left the history.
 _SETTLING = 3
+# Until then only a free surface is judged, and more leniently by this factor.
+_LENIENCE = 4.0
 
 
 class FlowDriver(Driver):
@@ -109,7 +111,7 @@ class FlowDriver(Driver):
             old, history = self.stepper, self.history
             self._go_over_to(mesh)
             new, transfer = self.stepper, Transfer(old, self.stepper)
-            history.levels = [transfer.level(level) for level in history.levels]
+            history.levels = [transfer.level(level, history.levels[0]) for level in history.levels]
             self.history, self._inherited = history, _SETTLING
             if old.transport and new.transport:
                 new.transport.turnover = old.transport.turnover
@@ -159,7 +161,7 @@ class FlowDriver(Driver):
                 row["kinetic_energy"] = (
                     self.law.density / 2 * self._kinetic.total(np.einsum("eqi,eqi->eq", u, u))
                 )
-            self.finished = self.instrument.finished
+            self.finished = self.instrument.ending(level)
             return np.array([row[name] for name in self.units], dtype=float)
 
     def rejoin(self, segment: Segment) -> None:
@@ -172,7 +174,9 @@ class FlowDriver(Driver):
         # The stress to expect, so that errors have something to count against when it starts from 0.
         formulas = self.stepper.conditions.formulas
         formulas.span(self._time(0.0), self._time(segment.duration))
-        self._floor = 0.01 * self.instrument.expected_stress(size, segment.control)
+        surfaces = self.instrument.surfaces
+        expected = self.instrument.expected_stress(size, segment.control)
+        self._floor = 0.01 * max(expected, surfaces.stress() if surfaces else 0.0)
 
     def _time(self, t: float) -> float:
         """From the segment's clock to the run's."""
@@ -295,7 +299,8 @@ class FlowDriver(Driver):
             )
             proposal = dt * step_factor(error, 3 if len(history.times) == 3 else 2, 2.0)
             if self._inherited:
-                error, proposal = 0.0, wanted
+                error = stage.error(self.instrument.error(stage)) / (_LENIENCE * self._tolerance)
+                proposal = min(wanted, dt * step_factor(error, 2, 2.0))
             switches = stepper.conditions.timed and dt < _SWITCH * min(self.time_scale, segment.duration)
             if error > 2 and not switches:
                 failure, self._next = StepFailed("the solution changes ever faster"), proposal

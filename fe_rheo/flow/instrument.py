@@ -9,11 +9,13 @@ import numpy as np
 from dolfinx import fem
 from dolfinx.mesh import Mesh
 
-from fe_rheo.boundaries import Vector
+from fe_rheo.boundaries import FreeSurface, Vector
 from fe_rheo.flow.fem.conditions import Patch
 from fe_rheo.flow.fem.equations import Equations
 from fe_rheo.flow.fem.facets import ByIndex
 from fe_rheo.flow.levels import Level, Stage
+from fe_rheo.flow.surface.shape import Resolution
+from fe_rheo.flow.surface.tracking import Surfaces
 from fe_rheo.meshing.grid import distribute
 from fe_rheo.meshing.marked import Marked
 from fe_rheo.support.schema import Array
@@ -41,6 +43,9 @@ class Instrument:
     courant = 4.0
     #: Why the sample can go no further, once that is so.
     finished: str | None = None
+    #: What follows the free surfaces, if a patch is one; and how fine the meshes are that it makes.
+    surfaces: Surfaces | None = None
+    resolution = Resolution()
 
     def __init__(
         self,
@@ -54,6 +59,8 @@ class Instrument:
     ) -> None:
         self.mesh, self.patches, self.axisymmetric = mesh, patches, axisymmetric
         self.body_force = body_force
+        self._has_surface = any(isinstance(patch.condition, FreeSurface) for patch in patches.values())
+        self.moves = self.moves or self._has_surface
         self._components = 3 if swirl else mesh.topology.dim
         self.gravity = -gravity * np.eye(3)[mesh.topology.dim - 1]
 
@@ -66,11 +73,15 @@ class Instrument:
         self.equations, self.space, self.conditions = equations, equations.space, equations.conditions
         self.node_positions = self.space.from_geometry(self.space.coordinates)[self.space.velocity_dofs]
         self.follow_velocities()
-        return {}
+        if not self._has_surface:
+            return {}
+        heritage = self.surfaces.shape.heritage if self.surfaces else None
+        self.surfaces = Surfaces(equations, self.gravity, self.body_force, self.resolution, heritage)
+        return self.surfaces.rest_level()
 
     def better_mesh(self, level: Level) -> Marked | None:
         """Before a step from this level: a mesh to take the place of this one, the same on all ranks."""
-        return None
+        return self.surfaces.better_mesh() if self.surfaces else None
 
     def on_mesh(self, mesh: Marked) -> Self:
         """A copy on another mesh, still to be attached. Its marks are those of `whole_mesh`."""
@@ -114,16 +125,30 @@ class Instrument:
 
     def prepare(self, stage: Stage) -> None:
         """Before a step is solved: move the mesh, or set inlet velocities."""
+        if self.surfaces:
+            self.surfaces.prepare(stage)
 
     def conclude(self, stage: Stage) -> None:
         """After a step is solved: add to `stage.new` what follows from the solution."""
+        if self.surfaces:
+            self.surfaces.conclude(stage)
 
     def error(self, stage: Stage) -> float:
         """The relative distance of what evolves in the instrument from its extrapolation."""
-        return 0.0
+        return self.surfaces.error(stage) if self.surfaces else 0.0
 
     def return_to(self, level: Level) -> None:
         """Undo `prepare`, or take up a saved level."""
+        if self.surfaces:
+            self.surfaces.return_to(level)
+
+    def upgraded(self, level: Level) -> Level:
+        """A stored level, in today's form."""
+        return level
+
+    def ending(self, level: Level) -> str | None:
+        """Why the sample can go no further than this accepted level, if that is so."""
+        return self.finished or (self.surfaces.ending(level) if self.surfaces else None)
 
     def measure(self, level: Level, reactions: Array) -> dict[str, float]:
         """The columns of an accepted level."""

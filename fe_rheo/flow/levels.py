@@ -61,6 +61,8 @@ class Stage:
     #: The velocity that took a free surface to where it is, less the extrapolated one.
     lead: Array | float = 0.0
     new: Level = field(default_factory=dict)
+    #: How often it has been solved again, on the free surface that the last solution gave.
+    passes: int = 0
     #: False in a jump, even one that inertia spreads over a tiny h.
     takes_time: bool = True
     #: The new time, on the run's clock.

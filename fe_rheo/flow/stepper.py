@@ -100,26 +100,33 @@ class Stepper:
     def locate(self) -> None:
         """Catch up with a mesh that has moved."""
         with self._stopwatch("mesh_motion"):
-            for points in {id(term.points): term.points for term in self.equations.terms}.values():
+            terms = (*self.equations.terms, *self._bystanders)
+            for points in {id(term.points): term.points for term in terms}.values():
                 points.locate()
             self.equations.measure()
             if self.transport:
                 self.transport.locate()
+            if self.conditions.follow_mesh():
+                self._follow_velocities()
 
     def set_time(self, time: float) -> None:
         """Give the conditions their values at this time on the run's clock."""
         if self.conditions.set_time(time):
-            for feed in self._feeds:
-                feed.follow()
-            for intake in self._intakes:
-                intake.follow()
-            self.conditions.take_up_velocities()
-            self.instrument.follow_velocities()
-            self.equations.constraints.impose(self.newton.response, 1.0, fixed=False)
+            self._follow_velocities()
+
+    def _follow_velocities(self) -> None:
+        for feed in self._feeds:
+            feed.follow()
+        for intake in self._intakes:
+            intake.follow()
+        self.conditions.take_up_velocities()
+        self.instrument.follow_velocities()
+        self.equations.constraints.impose(self.newton.response, 1.0, fixed=False)
 
     def _guess(self, stage: Stage, amplitude: float) -> Array:
         # What extrapolation misses of the boundaries' motion is spread over the fluid, not left at the wall.
-        x = stage.guess["x"] + (amplitude - stage.guess["amplitude"]) * self.newton.response
+        known = stage.new if stage.passes else stage.guess
+        x = known["x"] + (amplitude - known["amplitude"]) * self.newton.response
         return self.equations.constraints.impose(x, amplitude)
 
     def _first_response(self, stage: Stage) -> None:
@@ -146,6 +153,9 @@ class Stepper:
                 or math.isclose(assumed, stage.new["rate"], rel_tol=1e-3)
             ):
                 break
+        while (surfaces := self.instrument.surfaces) and surfaces.needs_pass(stage):
+            stage.passes += 1
+            reactions = self._solve(stage, stress_scale)
         return reactions
 
     def _solve(self, stage: Stage, stress_scale: float) -> Array:

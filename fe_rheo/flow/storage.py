@@ -86,4 +86,4 @@ def unpack(stepper: Stepper, history: History, shared: Plain, arrays: Mapping[st
                 level[name] = values.reshape(len(values) * values.shape[1], values.shape[2]).copy()
             elif name in shared["levels"]:
                 level[name] = np.array(shared["levels"][name][i], dtype=float)
-        level |= stepper.completed(level)
+        level |= stepper.instrument.upgraded(stepper.completed(level))

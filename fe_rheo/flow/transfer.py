@@ -4,6 +4,7 @@ import basix
 import numpy as np
 from scipy.spatial import KDTree
 
+from fe_rheo.flow.fem.kernels import GRADIENT, SYMMETRIC
 from fe_rheo.flow.fem.openings import Opening
 from fe_rheo.flow.fem.points import Points, state_basis, tabulate
 from fe_rheo.flow.fem.whole_mesh import whole_mesh
@@ -86,6 +87,13 @@ class Transfer:
         sampled = self._points.values(self._basis, values.reshape(*self._old.points.shape, width))
         return (self._projector @ sampled).reshape(self._new.points.weights.size, width)
 
+    def _match_rates(self, level: Level) -> None:
+        """A law that remembers the rate of strain would take the difference between the meshes for a jump."""
+        L = self._new.points.evaluate(level["x"])[..., GRADIENT].reshape(-1, 3, 3)
+        D = (L + L.mT) / 2 - np.einsum("nii->n", L)[:, None, None] * np.eye(3) / 3
+        for at in np.flatnonzero(np.array(self._new.law.state_kinds) == "rate")[::6]:
+            level["state"][:, at + SYMMETRIC] = D.reshape(-1, 9)
+
     def _on_boundary(self, old: Array, state: Array, rates: Array, new: Array) -> Mapped:
         """A state and its rates, from the points of some sides to others."""
         logarithm = self._old.conditions.logarithm
@@ -106,8 +114,8 @@ class Transfer:
         moved = self._on_boundary(places, state, 0 * state, new.section.positions)
         return new.level(new.section.speeds(x)) | {new.state_name: moved.values}
 
-    def level(self, level: Level) -> Level:
-        """A level. What does not live on the mesh stays as it is."""
+    def level(self, level: Level, present: Level) -> Level:
+        """A level, of which `present` is the newest. What does not live on the mesh stays as it is."""
         old, new = self._old, self._new
         moved = level | {name: self.vector(level[name]) for name in ("x", "mesh_velocity") if name in level}
         if "mesh_position" in level:
@@ -116,9 +124,12 @@ class Transfer:
         logarithm = old.conditions.logarithm
         carried, rates = logarithm.of(level["state"], level["source"])
         moved["state"], moved["source"] = logarithm.undone(self._project(carried), self._project(rates))
+        self._match_rates(moved)
         moved["stress"] = self._project(level["stress"])
         for before, after in zip(old.conditions.openings, new.conditions.openings, strict=True):
             moved[after.name] = self._on_opening(before, after, level[before.name])
         for was, now in zip(old.ducts, new.ducts, strict=True):
             moved |= self._in_duct(was, now, level, moved["x"])
+        if old.instrument.surfaces and new.instrument.surfaces:
+            moved |= new.instrument.surfaces.taken_from(old.instrument.surfaces, level, present)
         return moved

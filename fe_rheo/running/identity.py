@@ -43,7 +43,7 @@ def _behaviour(law: Law) -> list[float] | None:
 def identity(case: Case) -> Plain:
     """The parts of a case that decide its results."""
     table = case.as_table()
-    for key in ("file", "boundary_file"):  # the driver checks the mesh itself
+    for key in ("file", "boundary_file", "stop_radius"):  # the driver checks the mesh itself
         table["geometry"].pop(key, None)
     kept = {key: table[key] for key in ("material", "geometry", "boundaries", "initial")}
     return kept | {

@@ -45,8 +45,8 @@ def test_oldroyd_b_between_slip_plates_up_to_hencky_strain_2():
     ],
 )
 def test_it_keeps_its_volume_until_the_neck_is_a_tenth(material, tension):
-    result = stretch(material, 1, 10, points=50, surface_tension=tension)
-    assert "a tenth" in result.summary["reason"]
+    result = stretch(material, 1, 10, points=50, surface_tension=tension, stop_radius=0.1, refine=-1)
+    assert "thinned to 0.1 of" in result.summary["reason"]
     assert 0.095 < result.summary["neck_radius"] / R <= 0.1
     assert result.series["volume"] == pytest.approx(math.pi * R**3, rel=1e-3)
 
@@ -92,12 +92,16 @@ def test_a_sudden_strain_between_no_slip_plates_keeps_the_volume():
 
 
 def test_the_force_converges():
+    case = Case(
+        material=P | {"model": "tc"}, steps=[Step(value=1, duration=0.5)], solver=Solver(tolerance=2e-4)
+    )
     forces = [
-        stretch(P | {"model": "tc"}, 1, 0.5, 1, refine=refine).summary["force"] for refine in (-2, -1, 0)
+        fe_rheo.run(case.replace(geometry=Filament(radius=R, length=R, refine=refine))).summary["force"]
+        for refine in (-1, 0, 1)
     ]
     first, second = np.abs(np.diff(forces))
-    assert second < first / 2
-    assert second < 2e-3 * forces[-1]
+    assert second < first / 2**0.7  # the stress is singular at the contact lines
+    assert second < 2e-4 * forces[-1]
 
 
 def test_a_thin_film_tends_to_stefans_force():

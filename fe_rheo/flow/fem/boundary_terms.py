@@ -3,7 +3,7 @@
 import numpy as np
 
 from fe_rheo.boundaries import WallSlip
-from fe_rheo.flow.fem.kernels import GRADIENT, VELOCITY
+from fe_rheo.flow.fem.kernels import VELOCITY
 from fe_rheo.flow.fem.points import Points
 from fe_rheo.flow.fem.volume_terms import Term
 from fe_rheo.flow.levels import Stage
@@ -40,7 +40,9 @@ class Friction(Term):
 
     def __init__(self, points: Points, slip: WallSlip, wall: Array, viscosity: float, length: float) -> None:
         self.points, self._slip, self.wall, self._scales = points, slip, wall, (viscosity, length)
-        self._along = np.eye(3) - outer(points.normal, points.normal)
+
+    def start(self, stage: Stage, guess: Array) -> None:
+        self._along = np.eye(3) - outer(self.points.normal, self.points.normal)
 
     def _sliding(self, x: Array, amplitude: float) -> Array:
         relative = self.points.evaluate(x)[..., VELOCITY] - amplitude * self.wall
@@ -58,30 +60,3 @@ class Friction(Term):
         return self.padded(
             np.einsum("eqij,eqj->eqi", self.slope[..., VELOCITY], self._sliding(dx, d_amplitude))
         )
-
-
-class Tension(Term):
-    """Surface tension, γ div_s v, on a surface whose position has been extrapolated.
-
-    The surface's further tilt under the velocity that is found enters to first order. That costs no accuracy,
-    and lifts the capillary limit on the time step.
-    """
-
-    rows = GRADIENT
-
-    def __init__(self, points: Points, tension: float) -> None:
-        self.points, self._tension = points, tension
-
-    def start(self, stage: Stage, guess: Array) -> None:
-        across = outer(self.points.normal, self.points.normal)
-        self._along, self._guess = np.eye(3) - across, guess + stage.lead
-        h = stage.finer[0] if stage.takes_time else stage.h
-        tilt = np.einsum("eqik,eqjl->eqijkl", across, self._along).reshape(*self.points.shape, 9, 9)
-        self.slope = np.zeros((*self.points.shape, 9, 13))
-        self.slope[..., GRADIENT] = self._tension * h * tilt
-
-    def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
-        flux = self.change(x - self._guess, 0.0)
-        assert flux is not None
-        flux[..., GRADIENT] += self._tension * self._along.reshape(*self.points.shape, 9)
-        return flux

@@ -9,9 +9,9 @@ import numpy as np
 from dolfinx.fem import DirichletBC
 
 from fe_rheo import boundaries as kinds
-from fe_rheo.flow.fem.boundary_terms import Friction, Tension, outer
+from fe_rheo.flow.fem.boundary_terms import Friction, outer
 from fe_rheo.flow.fem.constraints import Constraints
-from fe_rheo.flow.fem.delivery import Delivery
+from fe_rheo.flow.fem.delivery import Delivery, marked
 from fe_rheo.flow.fem.facets import Facets, Selection
 from fe_rheo.flow.fem.formulas import Formulas
 from fe_rheo.flow.fem.openings import Opening
@@ -28,14 +28,7 @@ from fe_rheo.support.schema import Array
 class Piston(kinds.Velocity):
     """A wall that the mesh moves with. Unless the fluid `sticks`, it has no friction."""
 
-    sticks: bool
-
-
-class FreeSurface(kinds.Boundary):
-    """A surface that bears no load but its tension, and that nothing enters through."""
-
-    type: str = "free-surface"
-    tension: float = 0.0
+    sticks: bool = True
 
 
 class Patch(NamedTuple):
@@ -62,6 +55,10 @@ class Conditions:
         #: The names of the boundaries that bear a load, and that fluid may cross as it likes.
         loads = (kinds.Outflow, kinds.Pressure, kinds.Traction)
         self.loaded = [name for name, condition in self.given.items() if isinstance(condition, loads)]
+        #: Those of them through which a free jet leaves. Nothing beyond pulls on it.
+        self.jets = self._jets()
+        #: Whether the constraints change as the mesh moves.
+        self.reshapes = False
         self.constraints, self.formulas, self.logarithm = Constraints(self.space), Formulas(), Logarithm(law)
         self.terms: list[Term] = []
         #: All openings, whether they are terms or not, and the sides where stress-free fluid enters.
@@ -107,6 +104,18 @@ class Conditions:
         own = [self.sides[name] for name, condition in self.given.items() if isinstance(condition, types)]
         return np.concatenate([np.empty(0, int), *own])
 
+    def _jets(self) -> list[str]:
+        def touches(name: str, *types: type[kinds.Boundary]) -> bool:
+            nodes = self.facets.nodes(self.sides[name])[0]
+            return self.space.total(marked(self.facets, self.of_kind(*types))[nodes].sum()) > 0
+
+        if not any(isinstance(condition, kinds.FreeSurface) for condition in self.given.values()):
+            return []
+        walls = (kinds.Wall, kinds.Slip, kinds.Velocity, kinds.Rotation)
+        return [
+            name for name in self.loaded if touches(name, kinds.FreeSurface) and not touches(name, *walls)
+        ]
+
     def _load(self, key: str, points: Points, force: Callable[[], Array], external: bool = True) -> None:
         self.terms.append(load := Load(points, np.zeros(3), external))
         self._updates.append((key, lambda: setattr(load, "force", force())))
@@ -130,22 +139,23 @@ class Conditions:
                 self._updates.append(
                     (key, lambda: setattr(friction, "wall", formulas.velocity(condition, points)))
                 )
-            case kinds.Velocity() | kinds.FlowRate() if not isinstance(condition, Piston):
+            case kinds.Velocity() | kinds.FlowRate() if not _is_piston(condition):
                 self.inlets.append(self._open(sides, condition.state))
             case kinds.Axis() if not on_axis.all():
                 raise InputError("an axis must lie on x = 0, and needs coordinates = 'axisymmetric'")
+            case kinds.Outflow() if name in self.jets:
+                self._open(sides, "developed")
             case kinds.Outflow():
                 self.terms.append(self._open(sides, "developed"))
             case kinds.Pressure(value=pressure):
-                self.terms.append(self._open(sides, condition.state))
+                opening = self._open(sides, condition.state)
+                self.terms += [opening] * (name not in self.jets)
                 self._load(key, points, lambda: -formulas.scalar(pressure, points)[..., None] * points.normal)
             case kinds.Traction(value=traction):
                 opening = self._open(sides, condition.state)
                 if traction:
                     self.pulled.append(opening)
                     self._load(key, points, lambda: formulas.vector(traction, points))
-            case FreeSurface() if condition.tension:
-                self.terms.append(Tension(points, condition.tension))
 
     def _evaluate(self) -> None:
         for key, update in self._updates:
@@ -161,6 +171,13 @@ class Conditions:
             self.constrain()
         return self._timed_velocities
 
+    def follow_mesh(self) -> bool:
+        """Give loads and velocities their values where the mesh is now. True if the velocities changed."""
+        self._evaluate()
+        if self.reshapes:
+            self.constrain()
+        return self.reshapes
+
     def _hold(self, name: str, condition: kinds.Boundary) -> Delivery | None:
         sides, constraints = self.sides[name], self.constraints
         nodes, at = self.facets.nodes(sides)
@@ -173,7 +190,9 @@ class Conditions:
                 constraints.seal(nodes, at.normal, at.measure, velocity)
             case kinds.Wall():
                 constraints.rest(nodes)
-            case Piston() | kinds.Rotation() | kinds.FlowRate():  # a flow rate's profile is found later
+            case Piston() | kinds.Velocity(moves=True):
+                constraints.give(nodes, velocity)
+            case kinds.Rotation() | kinds.FlowRate():  # a flow rate's profile is found later
                 constraints.give(nodes, velocity)
             case kinds.Velocity():
                 constraints.give(nodes, velocity)
@@ -243,6 +262,10 @@ class Conditions:
         """Refuse conditions under which a fluid without inertia could move as a rigid body."""
         if not any(isinstance(term, Friction) for term in self.terms):
             check_anchored(self.constraints)
+
+
+def _is_piston(condition: kinds.Boundary) -> bool:
+    return isinstance(condition, Piston) or bool(getattr(condition, "moves", False))
 
 
 def slip_of(condition: kinds.Boundary | None) -> kinds.WallSlip | None:

@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Literal
 
+from pydantic import Field
+
 from fe_rheo.boundaries import Boundary
 from fe_rheo.geometries.meshed import Meshed
 from fe_rheo.support.ranks import MPIComm
-from fe_rheo.support.schema import AnyCase, NonNegative, Positive
+from fe_rheo.support.schema import AnyCase, NonNegative, Positive, Real
 
 if TYPE_CHECKING:
     from fe_rheo.flow.instrument import Instrument
@@ -15,7 +17,8 @@ if TYPE_CHECKING:
 class Filament(Meshed):
     """The rate is (dL/dt)/L, and a negative one squeezes. The stress is F/(πR_mid²).
 
-    No-slip plates pin the contact lines. On slip plates they slide, with the surface at right angles.
+    On no-slip plates the contact lines roll. On slip plates they slide, with the surface at right angles.
+    The run stops when the neck has thinned to `stop_radius` times the first radius.
     """
 
     type: str = "filament"
@@ -24,6 +27,7 @@ class Filament(Meshed):
     plates: Annotated[Literal["no-slip", "slip"], AnyCase] = "no-slip"
     surface_tension: NonNegative = 0.0
     coordinates: Annotated[Literal["axisymmetric"], AnyCase] = "axisymmetric"
+    stop_radius: Annotated[Real, Field(ge=1e-4, lt=1)] = 0.01
 
     tolerance = 2e-5
     can_settle = False
@@ -45,4 +49,4 @@ class Filament(Meshed):
         r = graded(0, self.radius, across, 1 / min(100.0, max(8.0, 6 * self.radius / self.length)))
         half = graded(0, self.length / 2, along, 2)
         z = joined(half, self.length - half[::-1])
-        return Stretcher(comm, r, z, self.plates == "no-slip", self.surface_tension, self.gravity)
+        return Stretcher(comm, r, z, self)

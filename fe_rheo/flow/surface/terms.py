@@ -1,0 +1,87 @@
+"""The forces on a free surface.
+
+A step is solved on an extrapolated surface. How much further the velocity that is found would move it enters
+to first order. That costs no accuracy, and lifts the limits that capillarity and gravity put on the step.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fe_rheo.flow.fem.boundary_terms import outer
+from fe_rheo.flow.fem.kernels import GRADIENT, SYMMETRIC, VELOCITY
+from fe_rheo.flow.fem.points import Points
+from fe_rheo.flow.fem.volume_terms import Term
+from fe_rheo.flow.levels import Stage
+from fe_rheo.support.schema import Array
+
+# With the surface extrapolated from three levels, long steps are stable if these terms are between 7/8 and 2
+# times the true ones, which they only approximate.
+_AMPLE = 1.0
+
+
+def surface_step(stage: Stage) -> float:
+    """The `h` with which a surface moves."""
+    return stage.finer[0] if stage.takes_time else 0.0
+
+
+class Tension(Term):
+    """Surface tension, γ div_s v."""
+
+    rows = GRADIENT
+
+    def __init__(self, points: Points, tension: float) -> None:
+        self.points, self._tension = points, tension
+
+    def start(self, stage: Stage, guess: Array) -> None:
+        across = outer(self.points.normal, self.points.normal)
+        self._along, self._guess = np.eye(3) - across, guess + stage.lead
+        tilt = np.einsum("eqik,eqjl->eqijkl", across, self._along).reshape(*self.points.shape, 9, 9)
+        self.slope = np.zeros((*self.points.shape, 9, 13))
+        self.slope[..., GRADIENT] = self._tension * _AMPLE * surface_step(stage) * tilt
+
+    def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
+        flux = self.change(x - self._guess, 0.0)
+        assert flux is not None
+        flux[..., GRADIENT] += self._tension * self._along.reshape(*self.points.shape, 9)
+        return flux
+
+
+class Gain(Term):
+    """The stress in the layer of fluid that the surface gains, and a `force` on each unit of its volume."""
+
+    rows = slice(0, 12)
+
+    def __init__(self, points: Points, state_points: Points, force: Callable[[Points], Array]) -> None:
+        self.points, self._state_points, self._force = points, state_points, force
+
+    def start(self, stage: Stage, guess: Array) -> None:
+        points, normal, self._guess = self.points, self.points.normal, guess + stage.lead
+        stress = points.from_state(stage.last["stress"].reshape(*self._state_points.shape, 6))
+        stress = stress[..., SYMMETRIC].reshape(*points.shape, 3, 3)
+        along, bearing = (
+            np.eye(3) - outer(normal, normal),
+            np.einsum("eqi,eqij,eqj->eq", normal, stress, normal),
+        )
+        stress = along @ stress @ along - bearing[..., None, None] * along
+        pressing = np.maximum(-(self._force(points) * normal).sum(axis=-1, keepdims=True), 0)
+        layer = np.concatenate([stress.reshape(*points.shape, 9), pressing * normal], axis=-1)
+        self.slope = np.zeros((*points.shape, 12, 13))
+        self.slope[..., VELOCITY] = _AMPLE * surface_step(stage) * outer(layer, normal)
+
+    def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
+        flux = self.change(x - self._guess, 0.0)
+        assert flux is not None
+        return flux
+
+
+class Pull(Term):
+    """A force from outside that follows the shape: on each unit of area or, `on_line`, of a contact line."""
+
+    external = True
+
+    def __init__(self, points: Points, on_line: bool) -> None:
+        self.points, self._on_line, self.force = points, on_line, np.zeros(3)
+
+    def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
+        return self.padded(-self.force / (self.points.measure[..., None] if self._on_line else 1.0))

@@ -1,0 +1,189 @@
+"""Following the free surfaces through time."""
+
+import numpy as np
+
+from fe_rheo import boundaries as kinds
+from fe_rheo.flow.fem.equations import Equations
+from fe_rheo.flow.fem.formulas import parts
+from fe_rheo.flow.fem.kernels import VELOCITY
+from fe_rheo.flow.levels import Level, Stage, StepFailed
+from fe_rheo.flow.surface.kinematics import SAMPLES, Kinematics
+from fe_rheo.flow.surface.loads import Loads
+from fe_rheo.flow.surface.shape import Heritage, Resolution, Shape
+from fe_rheo.flow.surface.terms import surface_step
+from fe_rheo.flow.surface.watch import Watch
+from fe_rheo.meshing.marked import Marked
+from fe_rheo.meshing.remeshing import curves
+from fe_rheo.meshing.remeshing.renewal import remeshed
+from fe_rheo.support.expressions import depends_on
+from fe_rheo.support.ranks import on_root
+from fe_rheo.support.schema import Array
+
+
+class Surfaces:
+    """The mesh is fitted to the `surface`: the controls of `Motion`, which all ranks know.
+
+    That is extrapolated before a step is solved. The `corrected_surface` then moves with the velocity found,
+    by backward differences of third order.
+    """
+
+    def __init__(
+        self,
+        equations: Equations,
+        gravity: Array,
+        body_force: kinds.Vector | None,
+        resolution: Resolution,
+        heritage: Heritage | None,
+    ) -> None:
+        self._space, conditions = equations.space, equations.conditions
+        shape = self.shape = Shape(conditions, resolution, heritage)
+        self._motion, self._watch = shape.motion, Watch(shape, resolution.thinnest)
+        self._kinematics = Kinematics(shape.border, shape.motion, shape.ends, self._space.axisymmetric)
+        self._loads = Loads(shape, equations, gravity, body_force)
+        #: For each piece of the surfaces: its controls.
+        self.pieces = self._kinematics.pieces
+        self._own, self._samples = shape.points(np.flatnonzero(shape.border.is_free), SAMPLES)
+        #: The positions of all nodes; and how they differ from the motion's, if another motion moved them.
+        self.points, self._offset = shape.mesh.points, 0 * shape.mesh.points
+        sliding = [shape.kinds[shape.border.runs[number].mark] for number in shape.motion.sliding]
+        conditions.reshapes = bool(shape.motion.curved) or any(
+            isinstance(kind, kinds.Rotation)
+            or any(depends_on(part, "xyz") for part in parts(getattr(kind, "value", None)))
+            for kind in sliding
+        )
+
+    def rest_level(self) -> Level:
+        """What it keeps in a level, before anything has moved."""
+        space, first = self._space, self._motion.first
+        self._place(first)
+        return {
+            "surface": first,
+            "corrected_surface": first,
+            "surface_velocity": 0 * first,
+            "mesh_position": space.from_geometry(space.coordinates),
+            "mesh_velocity": np.zeros(space.size),
+        }
+
+    def stress(self) -> float:
+        """About the stress that tension and weight make."""
+        return self._loads.stress(self._watch.depth)
+
+    def _place(self, controls: Array) -> None:
+        self.points = self._motion.positions(controls) + self._offset
+        self._space.coordinates[:, :2] = self.points[self.shape.local]
+        self._loads.follow(self.points[self.shape.border.nodes])
+
+    def return_to(self, level: Level) -> None:
+        """Put the mesh where it was at a level, whose inner nodes may have been moved by another rule."""
+        space = self._space
+        self._place(level["surface"])
+        gap = level["mesh_position"] - space.from_geometry(space.coordinates)
+        if space.most(np.abs(gap).max(initial=0)) > 1e-9 * np.ptp(self.points):
+            table = space.element.tabulate(0, space.geometry_element.points)[0, :, :, 0]
+            nodes, sums = (
+                self.shape.local[space.cell_nodes[: space.cell_count]],
+                np.zeros((len(self.points), 3)),
+            )
+            at_nodes = table @ gap[space.velocity_dofs[space.velocity_nodes]][..., :2]
+            np.add.at(sums, nodes, np.insert(at_nodes, 2, 1.0, axis=2))
+            sums = space.total(sums)
+            self._offset = self._offset + sums[:, :2] / sums[:, 2:]
+            self._place(level["surface"])
+
+    def _on_surface(self, values: Array) -> Array:
+        """The vector that has these values at the controls."""
+        control = self._motion.control[self.shape.local]
+        return self._space.from_geometry(values[control] * (control >= 0)[:, None])
+
+    def _predict(self, stage: Stage) -> Array:
+        """Positions are extrapolated, since extrapolated velocities are stable only for shorter steps."""
+        if stage.passes:
+            stage.lead = 0.0
+            return stage.new["corrected_surface"]
+        h, start = stage.finer
+        carried = start["corrected_surface"] + h * stage.guess["surface_velocity"]
+        if stage.level_count < 3:
+            return self._motion.settled(carried)
+        surface = self._motion.settled(stage.guess["corrected_surface"].copy())
+        stage.lead = self._on_surface((surface - carried) / h)
+        return surface
+
+    def prepare(self, stage: Stage) -> None:
+        """Move the mesh for a step."""
+        new, moving = stage.new, stage.takes_time
+        new["surface"] = self._predict(stage) if moving else stage.last["surface"]
+        self._place(new["surface"])
+        if flaw := self._watch.flaw(self.points):
+            raise StepFailed(*flaw)
+        new["mesh_position"] = self._space.from_geometry(self._space.coordinates)
+        shift = new["mesh_position"] - stage.start["mesh_position"]
+        new["mesh_velocity"] = shift / stage.h if moving else 0 * shift
+
+    def conclude(self, stage: Stage) -> None:
+        """Move the surfaces with the velocity that was found."""
+        new, h, motion = stage.new, surface_step(stage), self._motion
+        fluid = np.zeros((len(self.pieces), len(SAMPLES), 2))
+        fluid[self._own] = self._samples.evaluate(new["x"])[..., VELOCITY][..., :2]
+        #: The fluid's velocity, by piece and each of the `SAMPLES`.
+        self.fluid = self._space.total(fluid)
+        walls = np.zeros_like(motion.first)
+        for mark, control in motion.walls.items():
+            value = parts(getattr(self.shape.kinds[mark], "value", None))[:2]
+            walls[control] = [
+                new["amplitude"] * self.shape.conditions.formulas.number(part) for part in value
+            ]
+        start = stage.finer[1]["corrected_surface"] if h else stage.last["corrected_surface"]
+        guess = (new if stage.passes else stage.guess)["surface_velocity"]
+        if not h:
+            guess = self._kinematics.velocities(new["surface"], self.fluid, walls, guess, start, h)
+        new["surface_velocity"] = self._kinematics.velocities(
+            new["surface"], self.fluid, walls, guess, start, h
+        )
+        new["corrected_surface"] = motion.settled(start + h * new["surface_velocity"])
+
+    def needs_pass(self, stage: Stage) -> bool:
+        return stage.takes_time and stage.passes < self.PASSES
+
+    PASSES = 1
+
+    def error(self, stage: Stage) -> float:
+        """How far the surfaces have strayed across themselves from their extrapolation, by their scale.
+
+        Beside a moving wall that counts from the wall, whose own error counts against the surfaces' extent.
+        """
+        new, pieces = stage.new["corrected_surface"], self.pieces
+        gap = new - stage.guess["corrected_surface"]
+        walls = np.vstack([np.zeros(2), gap[len(self._motion.nodes) :]])
+        tangents = curves.unit(curves.chords(new[pieces]))[:, None]
+        across = np.abs(curves.cross(gap[pieces] - walls[:, None, None], tangents)).min(axis=0)
+        extent = np.ptp(new[pieces], axis=(0, 1)).max()
+        return float(max((across / self._watch.scales[:, None]).max(), np.abs(walls).max() / extent))
+
+    def ending(self, level: Level) -> str | None:
+        """At an accepted level: why the run can go no further, if that is so."""
+        self._watch.tell_of_guesses(self.points, level["surface"])
+        return self._watch.ending(self.points, level["surface"])
+
+    def better_mesh(self) -> Marked | None:
+        """A new mesh of the fluid as it lies now, if this one is worn."""
+        if not self._watch.is_worn(self.points):
+            return None
+        shape, space = self.shape, self._space
+        mesh, sizing = shape.mesh._replace(points=self.points), shape.heritage.sizing
+        return on_root(
+            space.comm, lambda: remeshed(mesh, shape.mesh.points, shape.free, sizing, space.axisymmetric)
+        )
+
+    def taken_from(self, old: "Surfaces", level: Level, present: Level) -> Level:
+        """What it keeps in a level, from that of the surfaces on the mesh before."""
+        motion, count = self._motion, len(old.shape.motion.nodes)
+        piece, share = curves.nearest(present["surface"][old.pieces], motion.first[: len(motion.nodes)])
+
+        def carried(values: Array) -> Array:
+            along = np.einsum("nb,nbi->ni", curves.shapes(share), values[old.pieces[piece]])
+            return np.concatenate([along, values[count:]])
+
+        return {"surface_velocity": carried(level["surface_velocity"])} | {
+            name: motion.first + carried(level[name] - present["surface"])
+            for name in ("surface", "corrected_surface")
+        }

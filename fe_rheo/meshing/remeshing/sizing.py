@@ -1,0 +1,123 @@
+"""How large the cells of a new mesh should be."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from fe_rheo.meshing.marked import Marked
+from fe_rheo.meshing.remeshing.border import Border
+from fe_rheo.meshing.remeshing.curves import chords, end_tangents, size_of, turn, unit
+from fe_rheo.meshing.remeshing.searches import closest
+from fe_rheo.support.schema import Array
+
+# Along one piece of a free surface: the angle that it turns through, and the relative changes in a layer's
+# thickness that its slope and its bend make.
+_TURN, _TAPER, _BEND = 0.2, 0.25, 0.45
+# Cells grow by this share of their distance from smaller ones, and so many span a thin layer.
+_GROWTH, _LAYERS = 0.25, 4
+# Below this contact angle the stress is bounded.
+_WEDGE = np.radians(45)
+
+
+class Sources(NamedTuple):
+    """Positions with the size of a cell at each."""
+
+    x: Array
+    sizes: Array
+
+    def envelope(self, x: Array, growth: float) -> Array:
+        """The greatest sizes at other positions that grow no faster than this from all sources."""
+        if not len(self.x):
+            return np.full(len(x), np.inf)
+        parts = np.array_split(x, 1 + len(x) * len(self.x) // 2_000_000)
+        return np.concatenate([(self.sizes + growth * cdist(part, self.x)).min(axis=1) for part in parts])
+
+
+class Needs(NamedTuple):
+    """For each piece of the free surfaces: the length that it should have, and the fluid's thickness."""
+
+    sizes: Array
+    thickness: Array
+
+
+def depth(mesh: Marked, border: Border) -> float:
+    """About the radius of the largest circle within the region."""
+    curve, corners = mesh.points[border.nodes], mesh.points[mesh.vertices]
+    inner = corners.mean(axis=1)[:: 1 + len(corners) // 2000]
+    return float(closest(inner, curve)[0].max())
+
+
+class Sizing:
+    """The first mesh sets the resolution: along the surfaces, at their contact lines and, if `kept`, within.
+
+    `fineness` divides the sizes that follow from the shape. A surface that ends on one of the marks `smooth`
+    needs no small cells there.
+    """
+
+    def __init__(
+        self, first: Marked, border: Border, smooth: Collection[int], fineness: float, kept: bool
+    ) -> None:
+        self._fineness, self.first_depth = fineness, depth(first, border)
+        self.layers = max(2, round(_LAYERS * fineness))
+        self.growth = min(_GROWTH / fineness**0.5, 0.5)
+        lengths, free = size_of(chords(first.points[border.nodes])), border.is_free
+        self._count = int(free.sum())
+        self._at_contact: dict[int, float] = {}
+        for beside in (border.before, border.after):
+            for piece in np.flatnonzero(free & ~free[beside] & ~np.isin(border.marks[beside], list(smooth))):
+                mark, size = int(border.marks[beside[piece]]), min(lengths[piece], lengths[beside[piece]])
+                self._at_contact[mark] = min(size, self._at_contact.get(mark, np.inf))
+        self._least = max([lengths[free].mean() / 3, *self._at_contact.values()])
+        corners = first.points[first.vertices]
+        sides = np.sort(size_of(corners - np.roll(corners, 1, axis=1)), axis=1)
+        self._tree = KDTree(corners.mean(axis=1)) if kept else None
+        self._first_sizes = np.sqrt(sides[:, 0] * sides[:, 1])
+
+    def background(self, x: Array) -> Array:
+        """The size of the first mesh's cells here, growing away from where it was."""
+        if self._tree is None:
+            return np.full(len(x), np.inf)
+        distance, cell = self._tree.query(x)
+        return np.maximum(self._first_sizes[cell], self.growth * distance)
+
+    def contacts(self, border: Border, curve: Array, deep: float) -> Sources:
+        """The contact lines. Cells shrink there as the region's depth does, except in a sharp wedge."""
+        x, sizes, kinks = [], [], border.kinks(curve)
+        for beside, node in ((border.before, 0), (border.after, 2)):
+            for piece in np.flatnonzero(
+                border.is_free & np.isin(border.marks[beside], list(self._at_contact))
+            ):
+                is_wedge = kinks[beside[piece] if node else piece] > np.pi - _WEDGE
+                shrink = 1.0 if is_wedge else min(1.0, deep / self.first_depth)
+                x.append(curve[piece, node])
+                sizes.append(shrink * self._at_contact[int(border.marks[beside[piece]])])
+        return Sources(np.array(x).reshape(-1, 2), np.array(sizes))
+
+    def needs(self, border: Border, curve: Array, deep: float) -> Needs:
+        """What the free surfaces need, in a region of this `depth`."""
+        free, own = border.is_free, curve[border.is_free]
+        x, lengths = own[:, 1], size_of(chords(own))
+        within = border.run_of == border.run_of[border.before]
+        kinks = np.where(within, border.kinks(curve), 0.0)
+        bend = np.abs(turn(*end_tangents(own)) + (kinks + kinks[border.after])[free] / 2) / lengths + 1e-300
+        thickness, facing, _, slant = border.across(curve, x, unit(chords(own)))
+
+        contacts = self.contacts(border, curve, deep)
+        near_contact = contacts.envelope(x, self.growth)
+        least = np.minimum(near_contact, self._least * min(1.0, deep / self.first_depth))
+        layer = np.minimum(_TAPER * thickness / (slant + 1e-9), _BEND * np.sqrt(thickness / bend))
+        layer = np.maximum(layer / self._fineness, thickness / (self.layers + 1))
+        layer = np.where(free[facing], np.minimum(layer, thickness), layer)
+        # A film on a wall needs no finer pieces than a contact line has.
+        film = np.isin(border.marks[facing], list(self._at_contact))
+        layer = np.maximum(layer, film * np.minimum(near_contact, self._least))
+        curved = np.maximum(
+            _TURN / self._fineness / bend,
+            np.where(film, least, np.minimum(least, thickness / (self.layers + 1))),
+        )
+        sizes = np.minimum.reduce([curved, layer, near_contact, self.background(x)])
+        sizes = np.minimum(sizes, 2 * lengths.sum() / max(self._count, 12))
+        return Needs(Sources(x, sizes).envelope(x, self.growth), thickness)
