@@ -73,6 +73,14 @@ class Case(Section):
                 )
             if key == "initial" and isinstance(geometry, Meshed) and not geometry.can_settle:
                 raise ValueError(f"initial: the geometry '{geometry.type}' has no steady flow to start from")
+            if (
+                isinstance(geometry, Meshed)
+                and not geometry.is_driven
+                and (step.value or step.shape != "constant")
+            ):
+                raise ValueError(
+                    f"{key}: the geometry '{geometry.type}' has nothing to drive, so a step has value = 0"
+                )
             if reason := why_no_answer(step, self.material, self.has_inertia):
                 raise ValueError(f"{key}: {reason}")
 

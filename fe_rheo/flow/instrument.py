@@ -103,6 +103,9 @@ class Instrument:
         #: `probe · reactions` is the column `stress`.
         self.probe = self.equations.constraints.unit_motion() / self.equations.volume
 
+    def follow_mesh(self) -> None:
+        """Catch up with a mesh that has moved."""
+
     def on_patch(self, name: str, velocity: Array) -> Array:
         """The vector that has a velocity, uniform or by node, on a patch and is 0 elsewhere.
 

@@ -108,6 +108,7 @@ class Stepper:
                 self.transport.locate()
             if self.conditions.follow_mesh():
                 self._follow_velocities()
+            self.instrument.follow_mesh()
 
     def set_time(self, time: float) -> None:
         """Give the conditions their values at this time on the run's clock."""

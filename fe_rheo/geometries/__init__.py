@@ -11,12 +11,14 @@ from fe_rheo.geometries.base import GEOMETRIES, Geometry
 from fe_rheo.geometries.contraction import Contraction
 from fe_rheo.geometries.cross_slot import CrossSlot
 from fe_rheo.geometries.cylinder import Cylinder
+from fe_rheo.geometries.die_swell import DieSwell
 from fe_rheo.geometries.filament import Filament
 from fe_rheo.geometries.homogeneous import Homogeneous, PlanarExtension, SimpleShear, Uniaxial
 from fe_rheo.geometries.meshed import Meshed
 from fe_rheo.geometries.rotational.cone_plate import ConePlate
 from fe_rheo.geometries.rotational.couette import Couette
 from fe_rheo.geometries.rotational.parallel_plate import ParallelPlate
+from fe_rheo.geometries.slump import Slump
 from fe_rheo.geometries.sphere import Sphere
 from fe_rheo.geometries.straight import Channel, Pipe
 from fe_rheo.geometries.user_mesh import Mesh
@@ -29,6 +31,7 @@ __all__ = [
     "Couette",
     "CrossSlot",
     "Cylinder",
+    "DieSwell",
     "Filament",
     "Geometry",
     "Homogeneous",
@@ -38,6 +41,7 @@ __all__ = [
     "Pipe",
     "PlanarExtension",
     "SimpleShear",
+    "Slump",
     "Sphere",
     "Uniaxial",
 ]

@@ -35,6 +35,8 @@ class Meshed(Geometry):
     degree: ClassVar[int] = 2
     #: Whether the case names the boundaries.
     takes_boundaries: ClassVar[bool] = False
+    #: Whether a rate means anything.
+    is_driven: ClassVar[bool] = True
     #: Whether the flow can become steady.
     can_settle: ClassVar[bool] = True
 

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fe_rheo.meshing.simplices import edges, rising_order, shape_functions
+from fe_rheo.meshing.simplices import edges, number_rows, rising_order, shape_functions
 from fe_rheo.support.schema import Array
 
 
@@ -37,6 +37,21 @@ class Marked(NamedTuple):
         return self._replace(
             cells=np.take_along_axis(self.cells, order, axis=1),
             marks=np.take_along_axis(self.marks, order[:, : self.dim + 1], axis=1),
+        )
+
+    def quadratic(self) -> Self:
+        """The same mesh, with one node amid each edge that all its cells share, and no unused point."""
+        local = np.array(edges(self.dim))
+        ends = self.vertices[:, local].reshape(-1, 2)
+        edge, first = number_rows(np.sort(ends, axis=1))
+        own = self.cells[:, self.dim + 1 :].ravel()
+        middles = self.points[own[first]] if self.degree == 2 else self.points[ends[first]].mean(axis=1)
+        used, vertices = np.unique(self.vertices, return_inverse=True)
+        return self._replace(
+            points=np.concatenate([self.points[used], middles]),
+            cells=np.hstack(
+                [vertices.reshape(self.vertices.shape), len(used) + edge.reshape(-1, len(local))]
+            ),
         )
 
     def positions(self, cells: Array, weights: Array) -> Array:

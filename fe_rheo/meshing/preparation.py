@@ -74,6 +74,27 @@ def _mark(domain: Domain, conditions: Mapping[str, kinds.Boundary]) -> Marked:
     return Marked(domain.points, domain.cells, marks)
 
 
+def _for_free_surfaces(mesh: Marked, conditions: Mapping[str, kinds.Boundary]) -> Marked:
+    """A surface that moves needs cells that can curve."""
+    free = [name for name, kind in conditions.items() if isinstance(kind, kinds.FreeSurface)]
+    for name, kind in conditions.items():
+        if not free and getattr(kind, "moves", False):
+            raise InputError(
+                f"boundaries.{name}.moves: a wall can travel only in a mesh that has a 'free-surface'"
+            )
+        if free and isinstance(kind, kinds.Periodic):
+            raise InputError(
+                f"boundaries.{name}: a mesh with a free surface cannot be periodic. For a wave that stands "
+                "still, end the mesh at a crest and a trough with 'symmetry'"
+            )
+    if free and mesh.dim == 3:
+        raise InputError(
+            f"boundaries.{free[0]}: a 'free-surface' needs a planar or axisymmetric mesh, and this is 3D. "
+            "For a surface that stays where it is, use 'traction' or 'symmetry'"
+        )
+    return mesh.quadratic() if free else mesh
+
+
 def _join(mesh: Marked, parts: int, pairs: list[Pair], axisymmetric: bool) -> tuple[Marked, Array]:
     """The subdivided mesh, and the numbers that join it across its periods."""
     joined_vertices(mesh, pairs, axisymmetric)  # so that a refusal speaks of the file's own facets
@@ -120,6 +141,7 @@ def prepare(
     """
     conditions = with_partners(conditions)
     names, mesh, exterior = list(conditions), _mark(domain, conditions), domain.exterior
+    mesh = _for_free_surfaces(mesh, conditions)
     pairs = [
         Pair(mark, names.index(str(kind.to)), f"boundaries.{name}: '{name}' and '{kind.to}'")
         for mark, (name, kind) in enumerate(conditions.items())

@@ -42,7 +42,7 @@ class Shape:
         self.conditions, space = conditions, conditions.space
         if space.dim != 2 or space.geometry_element.degree != 2:
             raise InputError("a free surface needs a planar or axisymmetric mesh of quadratic triangles")
-        self.mesh, self.names = whole_mesh(conditions), list(conditions.given)
+        self.mesh, self.names = whole_mesh(conditions).quadratic(), list(conditions.given)
         self.kinds = list(conditions.given.values())
         self.free = [mark for mark, kind in enumerate(self.kinds) if isinstance(kind, kinds.FreeSurface)]
         self.border = Border(self.mesh, self.free)

@@ -64,6 +64,11 @@ class Surfaces:
             "mesh_velocity": np.zeros(space.size),
         }
 
+    def bounds(self, name: str) -> Array:
+        """The least coordinates on a boundary as it lies now, and the greatest."""
+        border = self.shape.border
+        return curves.bounds(self.points[border.nodes[border.marks == self.shape.names.index(name)]])
+
     def stress(self) -> float:
         """About the stress that tension and weight make."""
         return self._loads.stress(self._watch.depth)

@@ -59,7 +59,7 @@ class Duct(Instrument):
         level, inlet = super().attach(equations), self._inlet
         facets, sides = self.conditions.facets, self.conditions.sides
         self._ends = [facets.points(sides[name], 2 * self.space.degree + 1) for name in ("inlet", "outlet")]
-        self._areas = [end.total(1.0) for end in self._ends]
+        self.follow_mesh()
         self._developed = DevelopedFlow(
             equations.stress.law,
             equations.density,
@@ -73,7 +73,12 @@ class Duct(Instrument):
         self._profile = self._developed.sampler(self.node_positions[nodes, 1 - inlet.axis])
         return level | self._developed.rest_level()
 
+    def follow_mesh(self) -> None:
+        self._ends[1].locate()
+        self._areas = [end.total(1.0) for end in self._ends]
+
     def prepare(self, stage: Stage) -> None:
+        super().prepare(stage)
         inlet, constraints = self._inlet, self.equations.constraints
         per_rate = inlet.mean / inlet.lines[-1]
         mean = self._developed.solve(stage, per_rate * stage.value if stage.control == "rate" else None)

@@ -18,6 +18,9 @@ from fe_rheo.support.errors import InputError
 from fe_rheo.support.expressions import depends_on
 from fe_rheo.support.schema import Array
 
+_BOUNDS = ("x_min", "y_min", "x_max", "y_max")
+_LOADS = (".force_x", ".force_y", ".force_z", ".torque")
+
 
 class Custom(Instrument):
     """Forces and torques are those of the fluid on a boundary. A flow rate is positive outwards."""
@@ -32,6 +35,9 @@ class Custom(Instrument):
         for name, (_, condition) in patches.items():
             if isinstance(condition, kinds.Axis):
                 continue
+            if isinstance(condition, kinds.FreeSurface):
+                units |= {f"{name}.{bound}": "m" for bound in _BOUNDS}
+                continue
             units |= {f"{name}.force_{'xyz'[i]}": f"N{per}" for i in axes}
             if swirl or isinstance(condition, kinds.Rotation):
                 units[f"{name}.torque"] = f"N m{per}"
@@ -39,13 +45,14 @@ class Custom(Instrument):
                 condition, kinds.Velocity | kinds.FlowRate | kinds.Pressure | kinds.Outflow | kinds.Traction
             ):
                 units |= {f"{name}.flow_rate": f"m^{2 if per else 3}/s", f"{name}.pressure": "Pa"}
-        self.units = units
+        self.units = units | ({"volume": f"m^{2 if per else 3}"} if self.moves else {})
         loaded = any(isinstance(c, kinds.Pressure | kinds.Traction) and c.value for _, c in patches.values())
         if loaded or self.gravity.any() or self.body_force:
             # Where loads set the flow rate, longer steps let the stress in a plug, and so that rate, drift.
             self.courant = 1.0
         self.watched = [
-            [key for key in units if key.rpartition(".")[2].startswith(kind)] for kind in ("force", "flow")
+            [key for key in units if key.rpartition(".")[2].startswith(kind)]
+            for kind in ("force", "flow", _BOUNDS)
         ]
         self.watched = [group for group in self.watched if group]
 
@@ -69,18 +76,30 @@ class Custom(Instrument):
             if space.total((member & walls).sum()) and not space.total((member & ~walls).sum())
         }
         self.last_units = dict.fromkeys(self._walls, "Pa")
-        # For each force and torque: the owned entries and values of its test velocity, and that velocity on
-        # the neighbouring boundaries, whose share of the reactions at the common nodes is taken out again.
-        self._tests = {}
-        for key in self.units:
-            name, _, quantity = key.rpartition(".")
-            if quantity == "torque" or quantity.startswith("force"):
-                motion = self._turn(name) if quantity == "torque" else np.eye(3)["xyz".index(quantity[-1])]
-                test = self.on_patch(name, motion)
-                entries = np.flatnonzero(test[: space.owned])
-                beyond = self._boundary.evaluate(test)[..., VELOCITY] * ~self._members[name][..., None]
-                self._tests[key] = (entries, test[entries], beyond)
+        self._tests = {key: self._test(key) for key in self.units if key.endswith(_LOADS)}
         return level
+
+    def _test(self, key: str) -> tuple[Array, Array, Array]:
+        """For a force or torque: the owned entries and values of its test velocity.
+
+        And that velocity on the neighbouring boundaries, whose share of the reactions is taken out again.
+        """
+        name, _, quantity = key.rpartition(".")
+        motion = self._turn(name) if quantity == "torque" else np.eye(3)["xyz".index(quantity[-1])]
+        test = self.on_patch(name, motion)
+        entries = np.flatnonzero(test[: self.space.owned])
+        return entries, test[entries], self._boundary.evaluate(test)[..., VELOCITY] * self._beyond(name)
+
+    def _beyond(self, name: str) -> Array:
+        """A free surface has no share of the reactions."""
+        free = np.isin(self.conditions.facets.exterior, self.conditions.of_kind(kinds.FreeSurface))
+        return ~(self._members[name] | free[:, None])[..., None]
+
+    def follow_mesh(self) -> None:
+        self._boundary.locate()
+        self.node_positions = self.space.from_geometry(self.space.coordinates)[self.space.velocity_dofs]
+        self._tests |= {key: self._test(key) for key in self._tests if key.endswith(".torque")}
+        self.follow_velocities()
 
     def _turn(self, name: str) -> Array:
         x = np.pad(self.node_positions, ((0, 0), (0, 3 - self.space.components)))
@@ -147,6 +166,7 @@ class Custom(Instrument):
                 "control = 'stress' finds the rate, but no boundary has a velocity for it to multiply. To "
                 "drive the flow by pressures or gravity alone, use control = 'rate'"
             )
+        super().prepare(stage)
 
     def measure(self, level: Level, reactions: Array) -> dict[str, float]:
         boundary, row = self._boundary, super().measure(level, reactions)
@@ -172,4 +192,9 @@ class Custom(Instrument):
                 )
                 area = boundary.total(member * np.ones(boundary.shape))
                 row[f"{name}.pressure"] = boundary.total(member * z[..., PRESSURE]) / (area or 1.0)
+            if self.surfaces and isinstance(self.patches[name].condition, kinds.FreeSurface):
+                row |= zip(
+                    (f"{name}.{bound}" for bound in _BOUNDS), self.surfaces.bounds(name).flat, strict=True
+                )
+        row["volume"] = self.equations.volume
         return row

@@ -149,7 +149,7 @@ def _assembled(border: Border, plan: _Plan, size: Size) -> Marked:
     mesh = Marked(np.concatenate([points, middles]), np.hstack([triangles, len(points) + own]), marks[own])
     Bending(mesh, len(points) + outer).complete(mesh.points)
     held = np.flatnonzero((mesh.marks >= 0) & ~np.isin(mesh.marks, border.marks[border.is_free]))
-    return mesh.cut(loose_cells(mesh.points, mesh.vertices, mesh.vertices, held))
+    return mesh.cut(loose_cells(mesh.points, mesh.vertices, mesh.vertices, held)).quadratic()
 
 
 def _attempt(

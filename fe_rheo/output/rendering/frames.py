@@ -21,7 +21,14 @@ _UNITS = {
 }
 _COMPONENTS = {3: ["x", "y", "z"], 6: ["xx", "yy", "zz", "xy", "yz", "xz"]}
 # The coordinates in which a built-in geometry is symmetric, so that only one side is meshed.
-_MIRRORS = {"channel": [1], "cylinder": [1], "contraction": [1], "cross-slot": [0, 1]}
+_MIRRORS = {
+    "channel": [1],
+    "cylinder": [1],
+    "contraction": [1],
+    "cross-slot": [0, 1],
+    "die-swell": [1],
+    "slump": [0],
+}
 
 
 class Quantity(NamedTuple):
@@ -73,7 +80,15 @@ class Frames:
         self.axisymmetric = geometry.get("coordinates") == "axisymmetric" or kind in ("pipe", "sphere")
         #: The coordinates across which the picture is mirrored.
         self.mirrors = [] if self.axisymmetric else _MIRRORS.get(kind, [])
-        if self.axisymmetric and kind in ("filament", "pipe", "sphere", "contraction", "mesh"):
+        if self.axisymmetric and kind in (
+            "filament",
+            "pipe",
+            "sphere",
+            "contraction",
+            "die-swell",
+            "slump",
+            "mesh",
+        ):
             self.mirrors = [0]
 
     def nearest(self, time: float | None) -> int:
