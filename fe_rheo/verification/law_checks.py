@@ -51,7 +51,8 @@ def specimen(model: str, given: Mapping[str, object]) -> Law:
     choices = {name: values for name, field in missing.items() if (values := _allowed(field))}
     draw, laws, refusal = random.Random(0), [], InputError()
     table = {
-        name: known.get(name, values[0] * (1 - i / 50)) for i, (name, values) in enumerate(choices.items())
+        name: known.get(name, round(values[0] * (1 - i / 50), 12))
+        for i, (name, values) in enumerate(choices.items())
     }
     for _ in range(60 if choices else 1):
         try:

@@ -14,6 +14,7 @@ from scipy.integrate import solve_ivp
 import fe_rheo as fr
 from fe_rheo import algebra
 from fe_rheo.algebra import I, det, dev, exp, inner, inv, log, shear_rate, sqrt, sym, tr
+from fe_rheo.cli import main
 from fe_rheo.laws import LAWS
 
 P = fr.PRESETS["carbopol-like"]
@@ -217,6 +218,7 @@ class Mine(fr.EquationLaw):
         ("1 - q.s", "max(q.s, 0)", 15, "Use where(condition, a, b), maximum"),
         ("1 - q.s", "math.exp(q.s)", 15, "`math` and `float` cannot take"),
         ("1 - q.s", "np.exp(q.s)", 15, "NumPy's functions cannot take"),
+        ("1 - q.s", "np.trace(q.c)", 15, "NumPy's functions cannot take"),
         (', "s": 1 - q.s', "", 15, "no rate for the part 's'"),
         ("1 - q.s", "q.c", 15, "the rate of 's' is a tensor"),
         ("G * (q.c", "G * (q.C", 12, "no part 'C'. Did you mean 'c'?"),
@@ -232,6 +234,16 @@ def test_a_mistake_is_laid_at_its_line(tmp_path, right, wrong, line, said):
     kind = runpy.run_path(str(file))["Mine"]
     with pytest.raises(fr.InputError, match=f"law.py, line {line}, .*{re.escape(said)}"):
         fr.run(fr.Case(material=kind(), steps=[fr.Step(value=1.0, duration=1.0)]))
+
+
+@pytest.mark.parametrize("method", ["rest", "stress", "evolution"])
+def test_a_missing_method_is_laid_at_its_class(tmp_path, capsys, method):
+    name = f"without_{method}"
+    (file := tmp_path / f"{name}.py").write_text(
+        LAW.replace(f"def {method}", "def other").replace("mine", name)
+    )
+    assert main(["verify", "--model", name, "--plugin", str(file)]) == 2
+    assert re.search(f"{name}.py, line 5, .*method '?{method}", capsys.readouterr().err)
 
 
 def test_a_part_that_does_not_stay_positive_as_declared_fails_the_step():

@@ -78,6 +78,15 @@ def _at(law: Law, file: str, line: int, problem: str) -> InputError:
     )
 
 
+def _missing(law: Law, method: str, problem: str) -> InputError:
+    """A problem that comes of a method's absence, laid at the class."""
+    problem = problem if "method" in problem else f"it has no method '{method}', so {problem}"
+    try:
+        return _at(law, inspect.getfile(type(law)), inspect.getsourcelines(type(law))[1], problem)
+    except (OSError, TypeError):  # as in a notebook
+        return InputError(f"the law '{law.model}': {problem}")
+
+
 def _call[T](law: Law, name: str, arguments: tuple[object, ...], read: Callable[[object], T]) -> T:
     """Call a method and `read` its result. What goes wrong is laid at the author's line."""
     method = inspect.unwrap(getattr(law, name))
@@ -91,14 +100,16 @@ def _call[T](law: Law, name: str, arguments: tuple[object, ...], read: Callable[
         line = max([line, *(place.lineno or 0 for place in returns if place)])
         return read(result)
     except Exception as error:
+        in_numpy = False
         for frame, number in traceback.walk_tb(error.__traceback__):
+            in_numpy = str(frame.f_globals.get("__name__")).startswith("numpy.")
             if not is_settled(frame.f_globals.get("__name__")):
                 file, line = frame.f_code.co_filename, number
         problem = str(error) if isinstance(error, FormulaError) else f"{type(error).__name__}: {error}"
-        if "ufunc" in problem:
+        if "ufunc" in problem or in_numpy:
             problem = f"NumPy's functions cannot take a symbol. Use those of {algebra.__name__}"
-        if Path(file) == Path(__file__).with_name("__init__.py"):  # the method is missing
-            raise InputError(f"the law '{law.model}': {problem}") from None
+        if Path(file) == Path(__file__).with_name("__init__.py"):
+            raise _missing(law, name, problem) from None
         raise _at(law, file, line, problem) from None
 
 
