@@ -26,14 +26,12 @@ _LABELS = {
 _ACROSS = 3
 
 
-def _pair(curves: dict[str, Curve]) -> tuple[panels.Panel, panels.Panel]:
+def _pair(heading: str, curves: dict[str, Curve]) -> tuple[panels.Panel, panels.Panel]:
     """One measurement with its fits, and their residuals."""
     measured, used = next((curve.measured, curve.used) for curve in curves.values())
     kind, recoil = KINDS[used.kind], used.kind == "recovery"
     names = [_LABELS[name] for name in kind.responses]
-    top = panels.Panel(
-        _LABELS[kind.axis], ", ".join(names), log="x" if recoil else "xy", title=used.label[-48:]
-    )
+    top = panels.Panel(_LABELS[kind.axis], ", ".join(names), log="x" if recoil else "xy", title=heading[-48:])
     if not recoil:
         highest = max(measured.responses.max(), *(np.nanmax(curve.predicted) for curve in curves.values()))
         top.decades = 0.5 + float(np.log10(highest / measured.responses.min()))
@@ -64,7 +62,10 @@ def plot(*fits: Fit, path: str | os.PathLike[str], overwrite: bool = False) -> N
     names = [title(fit) for fit in fits]
     names = [name if names.count(name) == 1 else f"{name} {i}" for i, name in enumerate(names, 1)]
     each = zip(*(fit.curves for fit in fits), strict=True)
-    pairs = [_pair(dict(zip(names, curves, strict=True))) for curves in each]
+    pairs = [
+        _pair(label, dict(zip(names, curves, strict=True)))
+        for label, curves in zip(fits[0].labels, each, strict=True)
+    ]
     across, blank = min(len(pairs), _ACROSS), panels.Panel("", "")
     pairs += [(blank, blank)] * (-len(pairs) % across)
     rows = (pairs[i : i + across] for i in range(0, len(pairs), across))

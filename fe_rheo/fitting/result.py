@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -58,6 +59,19 @@ class Fit:
     curves: tuple[Curve, ...]
     adjusted: int
     warnings: tuple[str, ...] = ()
+
+    @property
+    def labels(self) -> list[str]:
+        """What to call each curve: its kind and name, and where those repeat, its file or else a number."""
+        used = [curve.used for curve in self.curves]
+        labels = [each.label for each in used]
+        for marks in ([Path(m.file).name for m in used], [m.file for m in used], range(1, len(used) + 1)):
+            longer = [f"{label} ({mark})" for label, mark in zip(labels, marks, strict=True)]
+            labels = [
+                new if labels.count(old) > 1 and longer.count(new) == 1 and mark else old
+                for old, new, mark in zip(labels, longer, marks, strict=True)
+            ]
+        return labels
 
     @property
     def values(self) -> Values:

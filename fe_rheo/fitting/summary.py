@@ -53,13 +53,14 @@ def _slip_rate(flow: Measurement) -> float | None:
         return None
     slope = (np.interp(low + _WINDOW, x, y) - np.interp(low, x, y)) / _WINDOW
     fall = np.maximum.accumulate(slope) - slope
-    return float(np.exp(low[fall.argmax()])) if fall.max() > 0.15 else None
+    return float(f"{np.exp(low[fall.argmax()]):.1g}") if fall.max() > 0.15 else None
 
 
 def cautions(fit: Fit) -> list[str]:
     """What limits the trust to put in a fit."""
     found = list(fit.warnings)
-    if uneven := [curve.used.label for curve in fit.curves if is_systematic(curve.residuals)]:
+    curves = list(zip(fit.labels, fit.curves, strict=True))
+    if uneven := [label for label, curve in curves if is_systematic(curve.residuals)]:
         narrow = ". Intervals allow only for random scatter, so here they are too narrow"
         found.append(f"the law misses {' and '.join(uneven)} systematically{narrow * bool(fit.adjusted)}")
     if "+" in fit.model and (loose := sum(p.status == "assumed" for p in fit.parameters.values())):
@@ -67,20 +68,18 @@ def cautions(fit: Fit) -> list[str]:
             f"the data do not determine {loose} of the modes' parameters one by one. Together they give the "
             "fitted curves, but other values would too: test them on other data with 'fe-rheo predict'"
         )
-    for curve in fit.curves:
+    for label, curve in curves:
         if (
             curve.used.kind == "flow-curve"
             and "sigma_y" in map(bare, fit.parameters)
             and (rate := _slip_rate(curve.used))
         ):
             found.append(
-                f"{curve.used.label} falls away below about {rate:.1g}/s, as with wall slip. "
-                f"If so, cut that part with --range rate={rate:.1g}:"
+                f"{label} falls away below about {rate:g}/s, as with wall slip. "
+                f"If so, cut that part with --range rate={rate:g}:"
             )
         if curve.used.kind != "recovery" and (wrong := int((curve.predicted <= 0).sum())):
-            found.append(
-                f"the law gives zero or the wrong sign at {wrong} of the values of {curve.used.label}"
-            )
+            found.append(f"the law gives zero or the wrong sign at {wrong} of the values of {label}")
     return found
 
 
@@ -113,7 +112,7 @@ def misfits(fit: Fit) -> list[str]:
     weighted = any(curve.weight != 1 for curve in fit.curves)
     rows = [
         (
-            curve.used.label,
+            label,
             f"{curve.used.axis.size} of {curve.measured.axis.size} points",
             f"rms {curve.rms:.1%}",
             f"at worst off by {abs(curve.residuals).max():.1%} of the recoil"
@@ -121,7 +120,7 @@ def misfits(fit: Fit) -> list[str]:
             else f"at worst off by a factor of {np.exp(abs(curve.residuals).max()):.3g}",
             f"weight {curve.weight:g}" * weighted,
         )
-        for curve in fit.curves
+        for label, curve in zip(fit.labels, fit.curves, strict=True)
     ]
     return ["Misfit (rms is that of ln(law/measured))", *_table(rows)]
 
@@ -154,7 +153,7 @@ def compare(*fits: Fit) -> str:
     if len(points) != 1:
         raise InputError("only fits of the same points can be compared")
     ranked = sorted(fits, key=lambda fit: round(fit.aic, 1))
-    rows = [["model", "parameters", "ΔAIC", "rms", *(curve.used.label for curve in fits[0].curves)]]
+    rows = [["model", "parameters", "ΔAIC", "rms", *fits[0].labels]]
     for fit in ranked:
         each_rms = [f"{each:.1%}" for each in (fit.rms, *(curve.rms for curve in fit.curves))]
         rows.append([title(fit), str(fit.adjusted), f"{abs(fit.aic - ranked[0].aic):.1f}", *each_rms])

@@ -49,15 +49,15 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def decode(data: bytes, name: str) -> str:
-    """Decode UTF-8, UTF-16, UTF-32 or, failing UTF-8, Windows-1252. Line ends become LF."""
+def decode(data: bytes, name: str, code_page: str = "cp1252") -> str:
+    """Decode UTF-8, UTF-16, UTF-32 or, failing UTF-8, a Windows code page. Line ends become LF."""
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError(f"'{name}' is not valid {encoding} text at byte {error.start}") from None
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode(code_page, errors="replace")
     if "\0" in text:
         raise InputError(f"'{name}' is not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

@@ -10,7 +10,7 @@ from fit_synthetic import rows
 
 from fe_rheo import InputError
 from fe_rheo.cli.entry import main
-from fe_rheo.fitting import read
+from fe_rheo.fitting import fit, read, report
 
 RATE = np.geomspace(0.01, 100, 9)
 STRESS = 50 + 10 * RATE**0.5
@@ -55,6 +55,8 @@ LAYOUTS = {
     "russian": "Скорость сдвига\tВязкость\n1/с\tмПа·с\n" + rows(RATE, 1e3 * STRESS / RATE),
     "chinese rheocompass": "区间数据:\t点号\t时间\t剪切速率\t剪切应力\n"
     "\t\t\t\t\n\t\t[s]\t[1/s]\t[Pa]\n" + rows(TIME, 10 * TIME, RATE, STRESS, start="\t"),
+    "full-width brackets": "Shear rate（1/s）\tStress［kPa］\n" + rows(RATE, STRESS / 1e3),
+    "capitals": "SHEAR RATE IN 1/S\tSTRESS IN KPA\n" + rows(RATE, STRESS / 1e3),
     "results below": FLOW + "\nMean\tsee report\nYield stress:\t50\t0.3\n",
     "no indent": "Interval data:\tPoint No.\tShear Rate\tShear Stress\n\t\t[1/s]\t[Pa]\n"
     + rows(TIME, RATE, STRESS),
@@ -205,3 +207,59 @@ def test_invalid_points_and_differing_temperatures_are_told(load):
     text = load(cold + head + rows(TIME, RATE, STRESS, 40), samples=["all"]).describe()
     assert "left out 1 that the instrument marks as invalid (line 4)" in text
     assert "temperatures from 20 " in text
+
+
+@pytest.mark.parametrize("head", ["{}\t", "gel\t{}\t"])
+def test_rows_of_statistics_are_listed_and_are_no_points(load, head):
+    text = head.format("Point").replace("gel", "Sample") + FLOW.partition("\n")[0] + "\n"
+    text += numbered(rows(RATE, STRESS), head)
+    text += head.format("Mean") + "16.2\t76.1\n" + head.format("Std. dev.") + "33.1\t33.0\n"
+    (flow,) = data = load(text)
+    assert_flow(flow)
+    assert re.search("line 11, 'Mean': .*sums up.*\n.*line 12, 'Std. dev.': .*sums up", data.describe())
+
+
+def test_a_curve_may_be_named_mean(load):
+    assert_flow(*load("Of\t" + FLOW.partition("\n")[0] + "\n" + numbered(rows(RATE, STRESS), "mean\t")))
+
+
+@pytest.mark.parametrize("title", ["log stress", "lg(τ)", "ln_stress", "Stress x 1000", "Stress ·10⁻³", "√τ"])
+def test_a_converted_column_is_not_taken_by_its_unit(load, title):
+    with pytest.raises(InputError, match=f"stress=NUMBER.*'{re.escape(title)} .Pa.' does not seem"):
+        load(FLOW.replace("Stress", title))
+
+
+def test_russian_titles_in_their_windows_code_page(path):
+    path.write_text("Скорость, 1/с\tНапряжение, кПа\n" + rows(RATE, STRESS / 1e3), encoding="cp1251")
+    assert_flow(*read(path))
+
+
+def test_sweeps_at_several_temperatures_are_parted(load):
+    text = "Shear rate (1/s)\tStress (Pa)\tT (°C)\n" + rows(RATE, STRESS, 20.1) + rows(RATE, STRESS / 2, 39.9)
+    with pytest.raises(InputError, match="--sample '20 °C'"):
+        load(text)
+    assert_flow(*load(text, samples=["40 °C"]), STRESS / 2)
+
+
+def test_a_step_whose_clock_starts_later_than_the_last_one_ended_is_parted(load):
+    rise = 50 * (1 - np.exp(-TIME / 3))
+    start_up, flow = load(
+        "Time (s)\tStep time (s)\tShear rate (1/s)\tStress (Pa)\n"
+        + rows(TIME, TIME, 0.01, rise)
+        + rows(9 + 300 * TIME, 300 * TIME, RATE, STRESS)
+    )
+    assert (start_up.kind, start_up.axis.size) == ("start-up", 9)
+    assert_flow(flow)
+
+
+def test_a_held_rate_before_a_sweep_is_not_merged_with_it(load):
+    with pytest.raises(InputError, match="10 of its 18 points are at one rate"):
+        load(FLOW.partition("\n")[0] + "\n" + rows(0.01, 5 * TIME) + rows(RATE, STRESS))
+
+
+def test_a_report_tells_tables_of_one_name_apart(tmp_path):
+    for name in ("a.txt", "b.txt"):
+        (tmp_path / name).write_text(FLOW)
+    data = read(tmp_path / "a.txt", tmp_path / "b.txt")
+    assert re.search(r"flow-curve \(a.txt\) .*\n  flow-curve \(b.txt\) ", report(fit(data)))
+    assert fit([*data][:1] * 2).labels == ["flow-curve (1)", "flow-curve (2)"]

@@ -16,6 +16,11 @@ MODULI = {"storage_modulus", "loss_modulus", "complex_modulus", "complex_viscosi
 FLOW = {"rate", "stress", "viscosity"}
 _WAVEFORM = re.compile("waveform|wellenform|sinusoid|formed'onde")
 _NOT_SHEAR = re.compile(r"norm|n1|n2|press|druck|yield|axial|extens|elong|tensile|error|std|deviation|±")
+# A logarithm or a multiple of a quantity is often titled with the quantity's own unit.
+_CONVERTED = re.compile(
+    r"(?<![a-z])(log(arithm\w*)?|lg|ln|sqrt)(?![a-z])|√|[x×*·/]\s*(10|1e)|10\s*(\^|\*\*|[⁻¹²³⁴-⁹])",
+    re.IGNORECASE,
+)
 # What a unit means under an unknown title, where several quantities share it.
 _BY_UNIT = "rate stress viscosity time omega frequency compliance torque speed strain temperature"
 
@@ -77,14 +82,18 @@ def by_title(header: Row, below: Sequence[Row], options: Options) -> dict[int, T
     return columns
 
 
+def is_something_else(title: str) -> bool:
+    """Whether a title shows that its column is not the quantity that its unit suggests."""
+    return bool(_NOT_SHEAR.search(key(title)) or _WAVEFORM.search(key(title)) or _CONVERTED.search(title))
+
+
 def by_unit(
     header: Row, units: dict[int, str], known: dict[int, Title], rows: Sequence[Row]
 ) -> dict[int, Title]:
     """The further columns that their units identify, in a table whose titles make no experiment."""
     found = {}
     for i, unit in units.items():
-        title = key(header.text(i))
-        if i in known or not is_any_unit(unit) or _NOT_SHEAR.search(title) or _WAVEFORM.search(title):
+        if i in known or not is_any_unit(unit) or is_something_else(header.text(i)):
             continue
         quantity = next((name for name in _BY_UNIT.split() if is_unit(name, unit)), None)
         if quantity and not all(is_gap(row.cell(i)) for row in rows):

@@ -83,6 +83,9 @@ def entries(path: Path, options: Options) -> Iterator[Entry]:
     tables = parts(find_tables(path, options), options)
     pasts: dict[str, Past] = {}
     for table, name in zip(tables, _names(tables), strict=True):
+        if table.is_statistic:
+            yield Entry(path, table, name, UnsupportedExperiment("it sums up other rows, and is no point"))
+            continue
         past, legs = pasts.pop(table.sample, Past()), list[Leg]()
         try:
             if len(table.rows) < FEWEST:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fe_rheo.fitting.measurement import Array
 from fe_rheo.fitting.readers import shapes
-from fe_rheo.fitting.readers.headers import FLOW
+from fe_rheo.fitting.readers.headers import FLOW, is_something_else
 from fe_rheo.fitting.readers.names import key
 from fe_rheo.fitting.readers.quantities import Quantities
 from fe_rheo.fitting.readers.timeline import Timeline
@@ -194,10 +194,13 @@ def _no_experiment(table: Quantities) -> UnsupportedExperiment:
     if "omega" in table or "frequency" in table:
         fix = "If it is a sweep, give --column storage_modulus=NUMBER --column loss_modulus=NUMBER"
     else:
-        filled = [i + 1 for i in table.table.filled()]
-        named = [i for i in filled if table.table.header.text(i - 1)] or filled
-        numbers = named if len(named) == 2 else ("NUMBER", "NUMBER")
+        filled, title = [i + 1 for i in table.table.filled()], table.table.header.text
+        named = [i for i in filled if title(i - 1)] or filled
+        other = next((title(i - 1) for i in named if is_something_else(title(i - 1))), None)
+        numbers = named if len(named) == 2 and not other else ("NUMBER", "NUMBER")
         fix = "Name them by title or number, as in --column rate={} --column stress={}".format(*numbers)
+        if other:
+            fix += f". They must be plain values in shear, which '{other}' does not seem to be"
     return UnsupportedExperiment(
         f"cannot tell an experiment from {titles}: a flow curve needs rate and stress, a sweep G′ and G″, "
         f"and a transient the time. {fix}"

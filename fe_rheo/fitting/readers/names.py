@@ -122,6 +122,7 @@ _EXACT = {"T": "temperature", "Ω": "speed", "GP": "rate"}
 # These mean the same at the end of a title in any language.
 _SYMBOLS = {key(symbol) for symbol in ("G'", "G''", "G*", "η*", "γ̇", "ɣ̇", "G(t)", "J(t)")}
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[]([^()\[\]]*)[)\]]", re.DOTALL)
+_WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 
 
 def _named(name: str) -> tuple[str, int] | None:
@@ -140,11 +141,12 @@ def _named(name: str) -> tuple[str, int] | None:
 def _splits(title: str) -> list[tuple[str, str]]:
     """Every way to part a title into a name and a unit, the longest name first."""
     cuts = [match.start() for match in re.finditer(r"[\s_(\[/,%]", title)]
-    return [(title[:at], re.sub(r"^[\s_,/]*(in[\s_]+)?", "", title[at:])) for at in reversed(cuts)]
+    return [(title[:at], re.sub(r"^[\s_,/]*([iI][nN][\s_]+)?", "", title[at:])) for at in reversed(cuts)]
 
 
 def unit_in(title: str) -> str:
     """The unit at the end of a title whose name is not known."""
+    title = title.translate(_WIDE_BRACKETS)
     units = [unit for _, unit in _splits(title) if is_any_unit(unit)]
     bracketed = _BRACKETED.fullmatch(title)
     return bracketed[2] if bracketed else units[-1] if units else ""
@@ -155,6 +157,7 @@ def recognise(title: str) -> Title | None:
     """Read a title such as `stress_Pa`, `Shear rate [1/s]` or `G' in kPa`."""
     if len(title) > 100:
         return None
+    title = title.translate(_WIDE_BRACKETS)
     if title.startswith("%") and key(title[1:]) == "strain":
         return Title("strain", "%", 0)
     if key(title) == "rpm":

@@ -1,16 +1,19 @@
 """Split a table into its experiments: side by side, under names in a column, or one after another."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, takewhile
 
 import numpy as np
 
-from fe_rheo.fitting.readers import shapes
+from fe_rheo.fitting.measurement import Array
+from fe_rheo.fitting.readers import shapes, units
 from fe_rheo.fitting.readers.headers import FLOW, MODULI, is_experiment
-from fe_rheo.fitting.readers.names import AMPLITUDE
-from fe_rheo.fitting.readers.numbers import is_gap
+from fe_rheo.fitting.readers.kinds import DRIFT
+from fe_rheo.fitting.readers.names import AMPLITUDE, key
+from fe_rheo.fitting.readers.numbers import is_gap, is_number
 from fe_rheo.fitting.readers.options import Options
 from fe_rheo.fitting.readers.quantities import Quantities
 from fe_rheo.fitting.readers.sheets import Row
@@ -19,6 +22,10 @@ from fe_rheo.support.errors import InputError
 
 # How closely a controller holds each quantity from point to point.
 _CONTROLS = {"rate": 0.03, "stress": 0.01, "strain": 0.005}
+_STATISTIC = re.compile(
+    r"mean(value)?|average|avg|median|(sd|st(andar)?d?dev(iation)?|std|rsd|cv)%?|sem|min(imum)?|max(imum)?|sum|total"
+    r"|mittelwert|standardabweichung|stabw|summe|moyenne|mediane|ecarttype|somme"
+)
 
 
 def _inside(table: Table, part: str, rows: list[Row], stepwise: bool = False) -> Table:
@@ -62,6 +69,20 @@ def _side_by_side(table: Table, options: Options) -> list[Table]:
         return [table]
     ends = [max(i for i in filled if i < limit) + 1 for limit in (*starts[1:], end)]
     return _beside(table, map(range, starts, ends))
+
+
+def _statistics(table: Table, options: Options) -> list[Table]:
+    """Set apart the rows that sum up the others, such as their mean. Each then stands alone."""
+    heads = [list(takewhile(lambda cell: not is_number(cell), row.cells)) for row in table.rows]
+    names = [next((str(c) for c in head if c and _STATISTIC.fullmatch(key(str(c)))), "") for head in heads]
+    # A word that heads many rows is the name of a curve.
+    apart = {name for name, count in Counter(names).items() if name and count == 1}
+    pairs = list(zip(names, table.rows, strict=True))
+    points = [row for name, row in pairs if name not in apart]
+    if len(points) < FEWEST:
+        return [table]
+    sums = (replace(table, part=name, rows=[row], is_statistic=True) for name, row in pairs if name in apart)
+    return [replace(table, rows=points), *sums]
 
 
 def _labels(table: Table, quantity: str) -> tuple[list[int], list[tuple[str, ...]]]:
@@ -155,15 +176,48 @@ def _flow_beside_moduli(table: Table, options: Options) -> list[Table]:
     return _beside(table, (range(span.start, cut), range(cut, span.stop))) if cut else [table]
 
 
+def _resets(time: Array, running: Array) -> set[int]:
+    """The rows at which a step's clock falls behind the running one, by more than rounding explains."""
+    known = np.flatnonzero(np.isfinite(time + running))
+    lag = np.diff((running - time)[known])
+    rounding = np.maximum(2e-3 * np.abs(running[known[1:]]), max(2.0, -3 * lag.min(initial=0.0)))
+    return set(known[1:][lag > np.maximum(rounding, 0.9 * time[known[:-1]])].tolist())
+
+
 def _by_clock(table: Table, options: Options) -> list[Table]:
     """Part where the time starts again."""
-    time = Quantities(table, options).peek("time")
+    read = Quantities(table, options)
+    time, running = read.peek("time"), read.peek("time", least_rank=1)
     if time is None:
         return [table]
     known = np.flatnonzero(np.isfinite(time))
-    starts = known[1:][time[known[1:]] < 0.5 * time[known[:-1]]].tolist()
-    long = all(b - a >= FEWEST for a, b in pairwise([0, *starts, time.size]))
-    return _cut(table, starts, "run") if long else [table]
+    falls = set(known[1:][time[known[1:]] < 0.5 * time[known[:-1]]].tolist())
+    for starts in map(sorted, (falls | (set() if running is None else _resets(time, running)), falls)):
+        if all(b - a >= FEWEST for a, b in pairwise([0, *starts, time.size])):
+            return _cut(table, starts, "run")
+    return [table]
+
+
+def _by_temperature(table: Table, options: Options) -> list[Table]:
+    """Part sweeps that are each at a temperature of their own."""
+    read = Quantities(table, options)
+    degrees = read.peek("temperature")
+    if degrees is None:
+        return [table]
+    ends = list(pairwise([0, *(np.flatnonzero(np.abs(np.diff(degrees)) > DRIFT) + 1).tolist(), degrees.size]))
+    axes = [v for name in ("rate", "omega", "frequency", "strain") if (v := read.peek(name)) is not None]
+    held = all(b - a >= FEWEST and np.ptp(degrees[a:b]) <= DRIFT for a, b in ends)
+    # A sweep comes back to its start. The strain or rate of a transient carries on.
+    again = (
+        all(shapes.is_sweep(v[a:b]) and shapes.overlap(v[a:b], v[: ends[0][1]]) for a, b in ends)
+        for v in axes
+    )
+    if len(ends) == 1 or not held or not any(again):
+        return [table]
+    unit = read.unit("temperature")
+    size = units.factor("temperature", unit, read.title("temperature"))
+    names = (f"{table.part} {np.median(degrees[a:b]) / size:.0f} {unit}".strip() for a, b in ends)
+    return [replace(table, part=name, rows=table.rows[a:b]) for name, (a, b) in zip(names, ends, strict=True)]
 
 
 def _switch(before: float, after: float) -> float:
@@ -208,6 +262,7 @@ def _apply(split: Callable[[Table, Options], list[Table]], table: Table, options
 
 def parts(tables: list[Table], options: Options) -> list[Table]:
     """One table for each sample and step. Together they hold every row."""
-    for split in (_side_by_side, _by_sample, _by_step, _by_motion, _flow_beside_moduli, _by_clock, _by_level):
+    by_layout = (_side_by_side, _by_sample, _by_step, _statistics, _by_motion, _flow_beside_moduli)
+    for split in (*by_layout, _by_temperature, _by_clock, _by_level):
         tables = [part for table in tables for part in _apply(split, table, options)]
     return tables

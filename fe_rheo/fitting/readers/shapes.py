@@ -62,6 +62,11 @@ def is_sweep(rate: Array) -> bool:
     return bool(moving.size > 0.25 * steps.size and turns <= 0.25 * moving.size)
 
 
+def overlap(first: Array, second: Array) -> bool:
+    """Whether two stretches of a column share a range of values."""
+    return bool(min(np.nanmax(first), np.nanmax(second)) > max(np.nanmin(first), np.nanmin(second)))
+
+
 def plateaus(values: Array, tolerance: float) -> list[slice]:
     """The stretches over which a column is held, each at another level than the one before."""
     best: list[slice] = []

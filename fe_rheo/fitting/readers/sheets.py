@@ -13,6 +13,8 @@ from fe_rheo.support.errors import InputError
 from fe_rheo.support.text import decode, read_bytes
 
 _LIMIT = 100_000_000
+# The unit Па in Windows-1251. In Windows-1252 these bytes are Ïà, which no title has.
+_PASCAL_IN_CYRILLIC = re.compile(rb"[\s,;(\[][\xea\xec\xcc]?\xcf\xe0(?![\xc0-\xff]{2})")
 
 
 class Row(NamedTuple):
@@ -129,7 +131,7 @@ def readings(path: Path) -> Iterator[list[Sheet]]:
     if data.startswith((b"\xd0\xcf\x11\xe0", b"PK\x03\x04")):
         yield _workbook(path, _xlsx(data) if data.startswith(b"PK") else _xls(data))
         return
-    text = decode(data, str(path))
+    text = decode(data, str(path), "cp1251" if _PASCAL_IN_CYRILLIC.search(data) else "cp1252")
     if not text.strip():
         raise InputError(f"'{path}' is empty")
     for delimiter in "\t;,| ":

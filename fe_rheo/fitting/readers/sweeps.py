@@ -14,7 +14,7 @@ def _check_spread(table: Quantities, kind: str, name: str, axis: Array) -> None:
     swept = KINDS[kind].axis
     if np.ptp(axis) <= 0.01 * axis.max():
         raise UnsupportedExperiment(f"not a {kind}, since its {swept} does not vary")
-    held = int(np.sum(np.abs(axis / axis[-1] - 1) < 0.01))
+    held = max(int(np.sum(np.abs(axis / end - 1) < 0.01)) for end in axis[[0, -1]])
     if kind == "flow-curve" and held >= max(5, 0.3 * axis.size) and not table.options.kind_of(name):
         raise UnsupportedExperiment(
             f"{held} of its {axis.size} points are at one rate, as in a start-up, which needs the time or "

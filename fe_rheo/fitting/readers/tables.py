@@ -53,6 +53,8 @@ class Table:
     span: range | None = None
     #: When it starts, on its time column, if it is a later step of a table that marks none.
     start: float | None = None
+    #: Whether it is one row that sums up others, such as their mean.
+    is_statistic: bool = False
 
     @property
     def lines(self) -> str:
