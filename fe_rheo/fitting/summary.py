@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from fe_rheo.fitting.form import Form, bare
-from fe_rheo.fitting.measurement import Measurement
-from fe_rheo.fitting.result import Fit, Parameter
+from fe_rheo.fitting.measurement import Array
+from fe_rheo.fitting.result import Curve, Fit, Parameter
 from fe_rheo.fitting.uncertainty import is_systematic
 from fe_rheo.support.errors import InputError
 
@@ -43,17 +43,23 @@ def standing(parameter: Parameter) -> str:
     }[parameter.status]
 
 
-def _slip_rate(flow: Measurement) -> float | None:
-    """The rate at which a flow curve is flattest, if it is clearly steeper at some lower rate.
-
-    On logarithmic axes the curves of these laws only steepen as the rate rises.
-    """
-    x, y = np.log(flow.axis), np.log(flow.values["stress"])
+def _shoulder(rate: Array, stress: Array) -> float | None:
+    """The rate at which a flow curve is flattest, if it is clearly steeper at some lower rate."""
+    x, y = np.log(rate), np.log(stress)
     if (low := x[x + _WINDOW <= x[-1]]).size == 0:
         return None
     slope = (np.interp(low + _WINDOW, x, y) - np.interp(low, x, y)) / _WINDOW
-    fall = np.maximum.accumulate(slope) - slope
+    # A stress that drops as the rate rises is a sign of thixotropy, and not of slip.
+    fall = np.maximum.accumulate(slope) - np.maximum(slope, 0)
     return float(f"{np.exp(low[fall.argmax()]):.1g}") if fall.max() > 0.15 else None
+
+
+def _slip_rate(flow: Curve) -> float | None:
+    """The rate of a shoulder that the law does not explain, as a polymer's mode may."""
+    follows = (flow.predicted > 0).all() and not is_systematic(flow.residuals)
+    if follows and _shoulder(flow.used.axis, flow.predicted[0]):
+        return None
+    return _shoulder(flow.used.axis, flow.used.values["stress"])
 
 
 def cautions(fit: Fit) -> list[str]:
@@ -72,7 +78,7 @@ def cautions(fit: Fit) -> list[str]:
         if (
             curve.used.kind == "flow-curve"
             and "sigma_y" in map(bare, fit.parameters)
-            and (rate := _slip_rate(curve.used))
+            and (rate := _slip_rate(curve))
         ):
             found.append(
                 f"{label} falls away below about {rate:g}/s, as with wall slip. "

@@ -182,3 +182,17 @@ def test_predict_gives_the_misfit_and_changes_nothing(capsys):
     assert (Path("m.toml").read_text(), Path("prediction.png").read_bytes()) == (text, b"mine")
     with pytest.raises(fr.InputError, match="missing 'G'"):
         assess("m.toml", [measured("start-up")])
+
+
+def test_a_dip_is_not_taken_for_wall_slip():
+    thixotropic = flow(12 + 30 / (1 + 2.5 * RATE) + 2 * RATE**0.6)
+    assert "wall slip" not in report(fit([thixotropic], "herschel-bulkley"))
+
+
+def test_a_shoulder_is_taken_for_wall_slip_only_if_the_law_misses_it():
+    paste = {"model": "herschel-bulkley", "sigma_y": 3.0, "k": 1.0, "n": 0.7}
+    polymer = {"model": "giesekus", "G": 20.0, "eta_s": 0.0, "relaxation_time": 5.0, "mobility": 0.5}
+    material = LAWS["modes"].parse({"modes": [paste, polymer]})
+    data = [flow(assess(material, [flow(RATE)]).curves[0].predicted[0])]
+    assert "wall slip" in report(fit(data, "herschel-bulkley"))
+    assert "wall slip" not in report(assess(material, data))

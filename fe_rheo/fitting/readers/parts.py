@@ -81,7 +81,11 @@ def _statistics(table: Table, options: Options) -> list[Table]:
     points = [row for name, row in pairs if name not in apart]
     if len(points) < FEWEST:
         return [table]
-    sums = (replace(table, part=name, rows=[row], is_statistic=True) for name, row in pairs if name in apart)
+    sums = (
+        replace(table, part=f"{table.part} {name}".strip(), rows=[row], is_statistic=True)
+        for name, row in pairs
+        if name in apart
+    )
     return [replace(table, rows=points), *sums]
 
 
