@@ -1,18 +1,13 @@
 """The tables of docs/benchmarks.md, as Markdown.
 
-python benchmarks/accuracy.py [published] [converged] [limits]
+python benchmarks/accuracy.py [published] [converged]
 """
 
-import logging
 import math
-import os
-import sys
-import time
-
-os.environ["OMP_NUM_THREADS"] = "1"
 
 import numpy as np
 import schaefer_turek
+from tables import head, line, print_tables
 
 import fe_rheo
 from fe_rheo import PRESETS, Case, Output, Solver, Step
@@ -21,16 +16,6 @@ from fe_rheo.verification.herschel_bulkley import DuctFlow, Fluid
 P = PRESETS["carbopol-like"]
 LAWS = ("tc", "tc-strict", "kdr")
 STEADY = [Step(value=1, until="steady")]
-
-
-def line(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def head(*cells):
-    print()
-    line(*cells)
-    print("|" + "---|" * len(cells))
 
 
 def oldroyd_b(wi, beta, **more):
@@ -113,38 +98,23 @@ def estimate(values):
 
 
 def converged():
-    """The three laws on three meshes, with the time error tightened along with the cell size."""
+    """The three laws on three meshes."""
     flows = (
-        (fe_rheo.Cylinder(radius=1, half_width=2), Step(value=0.3, until="steady"), ("drag",), (0, 1, 2)),
+        (fe_rheo.Cylinder(radius=1, half_width=2), 0.3, ("drag",), [{"adapt": n} for n in (2, 3, 4)]),
         (
             fe_rheo.CrossSlot(half_width=1),
-            Step(value=0.1, until="steady"),
+            0.1,
             ("pressure_drop", "stress", "stagnation_rate"),
-            (-0.5, 0.5, 1.5),
-        ),
-        (
-            fe_rheo.Filament(radius=1, length=1),
-            Step(value=1, duration=1),
-            ("force", "mid_radius"),
-            (-0.5, 0.5, 1.5),
+            [{"refine": level} for level in (-0.5, 0.5, 1.5)],
         ),
     )
     head("flow", "quantity", "law", "coarse", "medium", "fine, with its error")
-    for geometry, step, columns, levels in flows:
+    settings = {"output": Output(times=[0]), "solver": Solver(steady_tolerance=1e-5)}
+    for geometry, rate, columns, levels in flows:
         for model in LAWS:
-            tolerance = (
-                [geometry.tolerance * 2.0 ** (1 - i) for i in range(3)] if step.duration else [None] * 3
-            )
-            runs = [
-                solve(
-                    P | {"model": model},
-                    geometry.replace(refine=refine),
-                    [step],
-                    output=Output(points=1) if step.duration else Output(times=[0]),
-                    solver=Solver(tolerance=tolerance[i]),
-                ).summary
-                for i, refine in enumerate(levels)
-            ]
+            steps = [Step(value=rate, until="steady")]
+            meshes = [geometry.replace(**level) for level in levels]
+            runs = [solve(P | {"model": model}, mesh, steps, **settings).summary for mesh in meshes]
             for column in columns:
                 values = [run[column] for run in runs]
                 line(
@@ -156,61 +126,5 @@ def converged():
                 )
 
 
-class _TooSlow(Exception):
-    pass
-
-
-def outcome(case, most_steps=1500):
-    """`ok`, or how the run ends otherwise."""
-    steps = iter(range(most_steps))
-
-    def count(*_):
-        if next(steps, None) is None:
-            raise _TooSlow
-
-    try:
-        summary = fe_rheo.run(case, progress=count).summary
-    except fe_rheo.SolverError:
-        return "fails"
-    except _TooSlow:
-        return "slow"
-    return "ok" if "distorted" not in summary.get("reason", "") else "mesh"
-
-
-def limits(*names):
-    """Start-up of each demo at default settings, to a strain of 5 (1 in the filament), at rising rates."""
-    rates = (0.001, 0.01, 0.1, 1, 3, 10, 100)
-    head("demo", "law", *(f"{rate:g}/s" for rate in rates))
-    demos = (
-        "plate",
-        "cone-plate",
-        "couette",
-        "channel",
-        "pipe",
-        "cylinder",
-        "cross-slot",
-        "contraction",
-        "filament",
-        "mesh",
-    )
-    for name in names or demos:
-        demo = fe_rheo.load_case(os.path.join(os.path.dirname(__file__), "..", "demos", f"{name}.toml"))
-        for model in LAWS:
-            found, material = [], demo.material.as_table() | {"model": model}
-            for rate in rates:
-                steps = [Step(value=rate, duration=(1 if name == "filament" else 5) / rate)]
-                skip = rate > 1 and found[-1] != "ok"
-                found.append(
-                    ""
-                    if skip
-                    else outcome(demo.replace(material=material, steps=steps, output=Output(points=1)))
-                )
-            line(name, f"`{model}`", *found)
-
-
 if __name__ == "__main__":
-    logging.getLogger("fe_rheo").setLevel(logging.ERROR)
-    for argument in sys.argv[1:] or ("published", "converged", "limits"):
-        began, (table, *only) = time.process_time(), argument.split(":")
-        {"published": published, "converged": converged, "limits": limits}[table](*only)
-        print(f"\n{time.process_time() - began:.0f} s")
+    print_tables(published, converged)

@@ -101,7 +101,10 @@ def blocks(level, grading):
         return {"type": kind, "faces": [(a, b, b + top, a + top) for a, b in edges]}
 
     ring = [block((i, i + 4, i + 5, i + 1), (2 * eighth, eighth << i % 2), (grading, 1)) for i in range(3)]
-    ends = [block((4, 8, 9, 5), (2 * eighth, eighth), (12, 1)), block((7, 6, 10, 11), (eighth, eighth), (1, 12))]
+    ends = [
+        block((4, 8, 9, 5), (2 * eighth, eighth), (12, 1)),
+        block((7, 6, 10, 11), (eighth, eighth), (1, 12)),
+    ]
     arcs = [("arc", i + z * top, i + 1 + z * top, circle(0.5 + 1.5 * i, z)) for i in range(3) for z in (0, 1)]
     patches = {
         "cylinder": patch("wall", (0, 1), (1, 2), (2, 3)),
@@ -214,7 +217,14 @@ def write_fields(folder, fluid, mesh):
         return {"type": "fixedValue", "value": f"nonuniform List<{kind}> {len(rows)} {text(rows)}"}
 
     fields = {
-        "U": ("Vector", "1 -1", (0,) * 3, given("vector", np.outer(speed, (1, 0, 0))), free, {"type": "noSlip"}),
+        "U": (
+            "Vector",
+            "1 -1",
+            (0,) * 3,
+            given("vector", np.outer(speed, (1, 0, 0))),
+            free,
+            {"type": "noSlip"},
+        ),
         "p": ("Scalar", "2 -2", 0, free, {"type": "fixedValue", "value": "uniform 0"}, free),
         "sigma": ("SymmTensor", "2 -2", (0,) * 6, given("symmTensor", stress), free, free),
     }
