@@ -71,19 +71,23 @@ def square(path, cells):
 
 def cavity():
     """Oldroyd-B with β = 0.5 at Wi = 1, under a smooth lid, after 8 relaxation times."""
-    head("squares", "the lid's force", "the least eigenvalue of C")
-    for cells in (10, 20, 40):
+    head("squares", "∫u²/2", "the lid's force", "the least eigenvalue of C")
+    for cells in (20, 40, 80):
         with tempfile.TemporaryDirectory() as folder:
             square(path := Path(folder, "square.msh"), cells)
             lid = {"type": "velocity", "value": ["16*x**2*(1 - x)**2", 0]}
             case = Case(
-                material=fe_rheo.OldroydB(G=0.5, eta_s=0.5, relaxation_time=1),
+                material=fe_rheo.OldroydB(G=0.5, eta_s=0.5, relaxation_time=1, density=1),
                 geometry={"type": "mesh", "file": path},
                 boundaries={"walls": {"type": "wall"}, "lid": lid},
                 steps=[Step(value=1, duration=8)],
+                solver={"inertia": False},
             )
             found = fe_rheo.run(case).summary
-        line(f"{cells} × {cells}", f"{found['stress']:.5g}", f"{found['min_eig_c']:.3g}")
+        line(
+            f"{cells} × {cells}",
+            *(f"{found[name]:.5g}" for name in ("kinetic_energy", "stress", "min_eig_c")),
+        )
 
 
 def flows():

@@ -2,9 +2,9 @@
 
     python benchmarks/openfoam_case.py FOLDER LEVEL oldroyd-b|herschel-bulkley
 
-The radius, the mean velocity and the viscosity scale are 1, and the half-width is 2. The upper half is meshed.
-It is written for Debian's `openfoam` (v1912), whose function objects do not load, so the drag is integrated here
-from the written fields.
+The radius, the mean velocity and the viscosity scale are 1, and the half-width is 2. The upper half is
+meshed. It is written for Debian's `openfoam` (v1912), whose function objects do not load, so the drag is
+integrated here from the written fields.
 """
 
 import os

@@ -18,10 +18,10 @@ MAX_CYCLES = 10_000_000
 MAX_TIME_STEPS = 1_000_000_000
 MAX_SWEEP = 100_000
 # Bytes for each cell, by dimension and degree: a little below what a run takes, to refuse none wrongly.
-_CELL_BYTES = {(2, 2): 10_000, (2, 3): 25_000, (3, 2): 15_000}
+_CELL_BYTES = {(2, 2): 10_000, (2, 3): 25_000, (3, 2): 12_000}
 # Unknowns for each cell of a large mesh; the bytes that a process takes, and by dimension an unknown.
 _UNKNOWNS = {(2, 2): 4.5, (2, 3): 11.0, (3, 2): 4.6}
-_PROCESS_BYTES, _UNKNOWN_BYTES = 2.5e8, {2: 4_200, 3: 6_200}
+_PROCESS_BYTES, _UNKNOWN_BYTES = 2.5e8, {2: 4_200, 3: 3_300}
 
 
 def check_rows(steps: Sequence[Step], output: Output, solver: Solver, time_scale: float) -> None:

@@ -101,7 +101,10 @@ class History:
 
     def accept(self, t: float, level: Level) -> None:
         """Add a level. What it does not name stays as it was."""
-        self.times, self.levels = [t, *self.times[:2]], [self.levels[0] | level, *self.levels[:2]]
+        last, *earlier = self.levels[:2]
+        # Only the newest level's source is ever used, so the others give up its memory.
+        spent = {"source": np.broadcast_to(0.0, last["source"].shape)} if "source" in last else {}
+        self.times, self.levels = [t, *self.times[:2]], [last | level, last | spent, *earlier]
 
     def stage(self, t: float, control: str, value: float) -> Stage:
         """The step to time t."""

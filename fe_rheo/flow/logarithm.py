@@ -141,7 +141,9 @@ class Prediction(NamedTuple):
 
     def start(self, h: float) -> Array:
         """What the law starts from, so that it ends on the prediction if its source stays the same."""
-        return self.state.values - h * self.state.rates
+        start = self.state.rates * -h
+        start += self.state.values
+        return start
 
 
 class Logarithm:

@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 
 from fe_rheo.boundaries import FlowRate
+from fe_rheo.flow.fem import kernels
 from fe_rheo.flow.fem.conditions import Conditions
 from fe_rheo.flow.fem.equations import Equations
 from fe_rheo.flow.fem.facets import Facets
@@ -24,7 +25,6 @@ from fe_rheo.stepping.settings import Solver
 from fe_rheo.support.schema import Array
 from fe_rheo.support.timing import Stopwatch
 
-_TENSOR = np.array([1.0, 1.0, 1.0, 2.0, 2.0, 2.0])
 _SHEAR = np.eye(6)[3] / math.sqrt(2)
 # Normal stresses count against their own size, but not below this fraction of the whole stress.
 _NORMAL_FLOOR = 0.02
@@ -241,7 +241,7 @@ class Stepper:
     def _norms(self, tensors: list[Array]) -> Array:
         """For each field of tensors: the root mean square of the tensor, and of its trace."""
         weights = self.points.weights.ravel()
-        sums = [[weights @ (t * t) @ _TENSOR, weights @ (t[:, 0] + t[:, 1] + t[:, 2]) ** 2] for t in tensors]
+        sums = [kernels.squares(weights, tensor) for tensor in tensors]
         return np.sqrt(self.space.total(sums) / self.equations.volume)
 
     def sizes(self, level: Level) -> Array:

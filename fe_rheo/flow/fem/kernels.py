@@ -204,3 +204,15 @@ def project(dofs: Array, projectors: Array, vector: Array) -> None:
         for i in range(dofs.shape[1]):
             for j in range(dofs.shape[1]):
                 vector[dofs[n, i]] += projectors[n, i, j] * old[j]
+
+
+@kernel
+def squares(weights: Array, tensors: Array) -> tuple[float, float]:
+    """The integrals of the square of a symmetric tensor, and of its trace."""
+    whole, traces = 0.0, 0.0
+    for n in range(len(weights)):
+        xx, yy, zz = tensors[n, 0], tensors[n, 1], tensors[n, 2]
+        shears = tensors[n, 3] ** 2 + tensors[n, 4] ** 2 + tensors[n, 5] ** 2
+        whole += weights[n] * (xx * xx + yy * yy + zz * zz + 2 * shears)
+        traces += weights[n] * (xx + yy + zz) ** 2
+    return whole, traces

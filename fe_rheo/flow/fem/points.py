@@ -58,7 +58,7 @@ class Points:
         self._weights, self._normal = weights, normal
         self._geometry = tabulate(space.geometry_element, reference)
         self.layout = kernels.Layout(
-            space.cell_dofs[cells],
+            space.cell_dofs if np.array_equal(cells, np.arange(space.cell_count)) else space.cell_dofs[cells],
             np.zeros(len(cells), np.int32) if table is None else table.astype(np.int32),
             sizes(space.dim, space.components, space.element.dim, space.Q.element.basix_element.dim),
             tabulate(space.element, reference),

@@ -112,6 +112,8 @@ class Space:
             common.IndexMap(self.comm, self.owned, self.global_dofs[self.owned :], owners, 1)
         )
         self.unknowns = self.comm.allreduce(self.owned)
+        #: Whether memory is so dear that arrays which can bear it are kept in single precision.
+        self.is_large = self.dim == 3 and self.unknowns > 150_000
 
     def total(self, values: ArrayLike) -> Reduced:
         """The sum of a number or a small array over all ranks."""

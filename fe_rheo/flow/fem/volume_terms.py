@@ -14,6 +14,9 @@ from fe_rheo.laws.primal_dual import PrimalDual
 from fe_rheo.support.schema import Array
 from fe_rheo.support.timing import Stopwatch
 
+# The law fills a tangent of single precision for this many points at a time.
+_AT_ONCE = 1024
+
 
 class Term:
     """The integral of a flux over `points`. `slope[group, point]` is the derivative of its `rows` by z."""
@@ -66,7 +69,8 @@ class Stress(Term):
         #: The field at the points, as last evaluated.
         self.z = np.zeros((count, 13))
         self._work = np.zeros((count, 13))
-        self._tangent = np.zeros((count, len(self.columns), 6))
+        is_lean = space.is_large and not law.may_be_rigid  # the tangent only steers Newton's method
+        self._tangent = np.zeros((count, len(self.columns), 6), np.float32 if is_lean else float)
         self._update, self._observe = law.compiled()
         #: For a law that may be rigid: the secant viscosity at each point, at the last linearisation.
         self.secant = np.ones(count) if law.may_be_rigid else None
@@ -75,10 +79,25 @@ class Stress(Term):
         self._h, self._start, self._spin = stage.h, stage.start["state"], stage.spin
         self.state = stage.new["state"] = np.empty_like(self._start)
         self.stress = stage.new["stress"] = np.empty((len(self.z), 6))
-        self._dual = PrimalDual(stage.last["stress"])
+        if self.secant is not None:
+            self._dual = PrimalDual(stage.last["stress"])
 
     def _by_cell(self, values: Array) -> Array:
         return values.reshape(*self.points.shape, values.shape[-1])
+
+    def _update_all(self, bits: int) -> int:
+        """Returns the first point that fails, or −1."""
+        is_lean = self._tangent.dtype == np.float32
+        tangent = np.zeros((_AT_ONCE, *self._tangent.shape[1:])) if is_lean else self._tangent
+        for first in range(0, len(self.z), max(1, len(tangent))):
+            own = slice(first, first + len(tangent))
+            given = self.law.packed, self._start[own], self.z[own], self._h
+            failed = update_points(self._update, *given, self.state[own], self.stress[own], tangent, bits)
+            if failed >= 0:
+                return first + failed
+            if is_lean and bits:
+                self._tangent[own] = tangent[: len(self.z) - first]
+        return -1
 
     def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
         self.points.evaluate(x, self._by_cell(self.z))
@@ -86,17 +105,7 @@ class Stress(Term):
             self.z[self._spin[0], GRADIENT] -= self._spin[1]
         bits = sum(1 << j for j in self.columns.tolist()) if linearise else 0
         with self._stopwatch("material"):
-            failed = update_points(
-                self._update,
-                self.law.packed,
-                self._start,
-                self.z,
-                self._h,
-                self.state,
-                self.stress,
-                self._tangent,
-                bits,
-            )
+            failed = self._update_all(bits)
         self.failure = self.points.x.reshape(-1, 3)[failed] if failed >= 0 else None
         if linearise and self.secant is not None and failed < 0:
             self.secant = self._dual.adjust(self.z, self.stress, self._tangent, self.columns)

@@ -12,7 +12,9 @@ from petsc4py import PETSc
 
 from fe_rheo.flow.fem.equations import Equations
 from fe_rheo.flow.levels import StepFailed
-from fe_rheo.flow.solvers.matrix import assemble, create_matrix
+from fe_rheo.flow.solvers.matrix import Whole
+from fe_rheo.flow.solvers.multigrid import Multigrid
+from fe_rheo.flow.solvers.split_matrix import Split
 from fe_rheo.stepping.settings import Solver
 from fe_rheo.support import notices
 from fe_rheo.support.errors import InputError
@@ -33,7 +35,10 @@ _LIGHT = {
     "pc_factor_zeropivot": 1e-12,
     "ksp_max_it": 40,
 }
-_COMMON = {"ksp_type": "fgmres", "ksp_gmres_restart": 60}
+_RESTART = 60
+_COMMON = {"ksp_type": "fgmres", "ksp_gmres_restart": _RESTART}
+# Multigrid keeps this few Krylov vectors, to save memory, until a digit costs more iterations than that.
+_SHORT_RESTART = 6
 _prefixes = (f"fe_rheo_{number}_" for number in itertools.count())
 
 
@@ -48,16 +53,13 @@ class LinearSolver:
         self.direct = settings.linear == "direct" or (
             settings.linear == "auto" and space.unknowns <= _DIRECT_UP_TO[space.dim]
         )
-        self._matrix = create_matrix(space)
-        self._shell = PETSc.Mat().createPython(self._matrix.getSizes(), self, comm=space.comm)
+        self._own = {key.lstrip("-"): value for key, value in settings.petsc_options.items()}
+        split = None if self.direct or self._own else Split(equations)
+        self._jacobian, self._is_short = split or Whole(equations), split is not None
+        self._multigrid = None if self.direct else Multigrid(equations, split)
+        self._shell = PETSc.Mat().createPython(self._jacobian.matrix.getSizes(), self, comm=space.comm)
         self._shell.setUp()
         self._solution, self._right = self._shell.createVecs()
-        self._multigrid = None
-        if not self.direct:
-            from fe_rheo.flow.solvers.multigrid import Multigrid
-
-            self._multigrid = Multigrid(equations)
-        self._own = {key.lstrip("-"): value for key, value in settings.petsc_options.items()}
         self._unused, self._has_solved = set(self._own), False
         small = space.comm.size == 1 and space.dim == 2 and space.unknowns <= _LIGHT_UP_TO
         self._choose(light=self.direct and small and not self._own)
@@ -67,12 +69,14 @@ class LinearSolver:
         self._light, self._prefix = light, next(_prefixes)
         self._ksp = PETSc.KSP().create(space.comm)
         self._ksp.setOptionsPrefix(self._prefix)
-        self._ksp.setOperators(self._shell, self._matrix)
+        self._ksp.setOperators(self._shell, self._jacobian.matrix)
         #: A renewal costs as much as this many iterations.
         self._renewal = 15.0 * (space.dim - 1) ** 2 * max(1, space.unknowns / 1e4) ** 0.3
         options: Mapping[str, object] = _DIRECT
         if self._multigrid:
             options, self._renewal = self._multigrid.options, 12.0
+            if self._is_short:
+                options = {**options, "ksp_gmres_restart": _SHORT_RESTART}
         elif light:
             options, self._renewal = _LIGHT, 16.0 * max(1, space.unknowns / 1e4) ** 0.5
         # The defaults that tune a preconditioner go with it, when the user chooses another.
@@ -122,7 +126,7 @@ class LinearSolver:
     def _renew(self) -> None:
         stopwatch = self._equations.stopwatch
         with stopwatch("jacobian"):
-            assemble(self._equations, self._matrix)
+            self._jacobian.assemble()
         with stopwatch("preconditioner"), self._with_options(self._options):
             if self._first:
                 self._ksp.setFromOptions()
@@ -164,18 +168,23 @@ class LinearSolver:
             self._counts.update(linear_solves=1, krylov_iterations=iterations)
             self._spent, self._digits = self._spent + iterations, self._digits + digits
             self._stale = not ksp.is_converged or (iterations - 1) / digits > self._spent / self._digits
+            lengthens = self._is_short and (iterations > _SHORT_RESTART * digits or not ksp.is_converged)
+            if lengthens:
+                self._is_short = False
+                ksp.setGMRESRestart(_RESTART)
             if ksp.is_converged:
                 return self._unscaled(self._solution)
             self._shell.stateIncrease()  # so that no later solve starts from this one
-            if fresh and not self._light:
+            if fresh and not (self._light or lengthens):
                 return None
-            if fresh:
+            if fresh and self._light:
                 ksp.destroy()
                 self._choose(light=False)
 
     def close(self) -> None:
         """Free PETSc's objects, on all ranks together."""
-        for item in (self._ksp, self._shell, self._matrix, self._solution, self._right):
+        for item in (self._ksp, self._shell, self._solution, self._right):
             item.destroy()
+        self._jacobian.close()
         if self._multigrid:
             self._multigrid.close()

@@ -1,5 +1,7 @@
 """The assembled Jacobian, from which preconditioners are made."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
@@ -14,32 +16,38 @@ def _incidence(nodes: Array, count: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(nodes.size, bool), nodes.ravel(), starts), shape=(len(nodes), count))
 
 
-def _row_lengths(space: Space) -> tuple[Array, Array]:
-    """Upper bounds on the owned and the other columns in each owned row."""
+def row_lengths(space: Space, *widths: Array) -> list[tuple[Array, Array]]:
+    """Upper bounds on the owned and the other columns in each owned row.
+
+    Each of `widths` says, by entry, for how many columns a node stands.
+    """
     firsts = space.cell_dofs[:, np.r_[: space.element.dim * space.components : space.components]]
     nodes = np.hstack([firsts, space.cell_dofs[:, space.element.dim * space.components :]])
-    incidence = _incidence(nodes, space.size)
-    neighbours = incidence.T.tocsr() @ incidence
-    width = np.ones(space.size)
-    width[space.velocity_dofs] = space.components
-    here, ghostly = neighbours @ width, neighbours @ (width * (np.arange(space.size) >= space.owned))
-    for lengths in (here, ghostly):
-        lengths[space.velocity_dofs] = lengths[space.velocity_dofs[:, :1]]
-    everywhere = space.exchange.collect(here.copy())
-    own = np.minimum(everywhere - ghostly, space.owned)
-    other = np.minimum(everywhere - here + ghostly, space.unknowns - space.owned)
-    return own[: space.owned].astype(PETSc.IntType), other[: space.owned].astype(PETSc.IntType)
+    incidence, found = _incidence(nodes, space.size), []
+    neighbours, is_node = incidence.T.tocsr() @ incidence, np.ones(space.size, bool)
+    is_node[space.velocity_dofs[:, 1:]] = False
+    for width in widths:
+        here, ghostly = neighbours @ width, neighbours @ (width * (np.arange(space.size) >= space.owned))
+        for lengths in (here, ghostly):
+            lengths[space.velocity_dofs] = lengths[space.velocity_dofs[:, :1]]
+        everywhere, owned = space.exchange.collect(here.copy()), (width * is_node)[: space.owned].sum()
+        own = np.minimum(everywhere - ghostly, owned)
+        other = np.minimum(everywhere - here + ghostly, space.total(owned) - owned)
+        found.append((own[: space.owned].astype(PETSc.IntType), other[: space.owned].astype(PETSc.IntType)))
+    return found
 
 
-def create_matrix(space: Space) -> PETSc.Mat:
-    """An empty matrix that takes values by local entry."""
-    size = (space.owned, space.unknowns)
-    matrix = PETSc.Mat().createAIJ((size, size), nnz=_row_lengths(space), comm=space.comm)
+def numbered(matrix: PETSc.Mat, rows: Array, columns: Array) -> PETSc.Mat:
+    """Have a matrix take values by local index, given the global number of each."""
     # A rank with no rows would not get this by default, and ranks that differ in it hang in assembly.
     matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, True)
-    numbers = PETSc.LGMap().create(space.global_dofs.astype(PETSc.IntType), comm=space.comm)
-    matrix.setLGMap(numbers, numbers)
-    numbers.destroy()
+    maps = [
+        PETSc.LGMap().create(numbers.astype(PETSc.IntType), width, matrix.comm)
+        for numbers, width in zip((rows, columns), matrix.getBlockSizes(), strict=True)
+    ]
+    matrix.setLGMap(*maps)
+    for numbers in maps:
+        numbers.destroy()
     return matrix
 
 
@@ -50,18 +58,38 @@ def add_blocks(matrix: PETSc.Mat, dofs: Array, blocks: Array) -> None:
         matrix.setValuesLocalRCV(dofs, dofs, blocks.reshape(len(dofs), -1), PETSc.InsertMode.ADD_VALUES)
 
 
-def assemble(equations: Equations, matrix: PETSc.Mat) -> None:
-    """Fill in the scaled Jacobian, with the identity where the velocity is prescribed."""
+def pieces(equations: Equations) -> Iterator[tuple[Array, Array]]:
+    """The scaled Jacobian as square blocks, with the identity where the velocity is prescribed."""
     space, constraints = equations.space, equations.constraints
-    if matrix.assembled:
-        matrix.zeroEntries()
-    for dofs, blocks in equations.cell_matrices():
-        add_blocks(matrix, dofs, blocks)
+    yield from equations.cell_matrices()
     owned = constraints.dofs[:, 0] < space.owned
-    add_blocks(matrix, constraints.dofs[owned], np.eye(space.components) - constraints.free[owned])
-    if equations.conditions.closed:
-        # One pressure is tied down. The solver takes the mean out again, so it does not matter which.
-        first = -space.most(-space.comm.rank if space.owned > space.owned_velocities else -space.comm.size)
-        if space.comm.rank == first:
-            add_blocks(matrix, np.array([[space.owned_velocities]]), -np.ones((1, 1, 1)))
-    matrix.assemble()
+    yield constraints.dofs[owned], np.eye(space.components) - constraints.free[owned]
+
+
+class Whole:
+    """The Jacobian as one matrix, which any of PETSc's preconditioners can take."""
+
+    def __init__(self, equations: Equations) -> None:
+        self._equations, space = equations, equations.space
+        size, width = (space.owned, space.unknowns), np.ones(space.size)
+        width[space.velocity_dofs] = space.components
+        matrix = PETSc.Mat().createAIJ((size, size), nnz=row_lengths(space, width)[0], comm=space.comm)
+        self.matrix = numbered(matrix, space.global_dofs, space.global_dofs)
+
+    def assemble(self) -> None:
+        """Fill it in, for the last linearisation."""
+        matrix, space = self.matrix, self._equations.space
+        if matrix.assembled:
+            matrix.zeroEntries()
+        for dofs, blocks in pieces(self._equations):
+            add_blocks(matrix, dofs, blocks)
+        if self._equations.conditions.closed:
+            # One pressure is tied down. The solver takes the mean out again, so it does not matter which.
+            rank, ranks = space.comm.rank, space.comm.size
+            if rank == -space.most(-rank if space.owned > space.owned_velocities else -ranks):
+                add_blocks(matrix, np.array([[space.owned_velocities]]), -np.ones((1, 1, 1)))
+        matrix.assemble()
+
+    def close(self) -> None:
+        """Free PETSc's objects."""
+        self.matrix.destroy()

@@ -14,13 +14,14 @@ from fe_rheo.flow.fem.equations import Equations
 from fe_rheo.flow.fem.kernels import VELOCITY
 from fe_rheo.flow.fem.points import tabulate
 from fe_rheo.flow.solvers.matrix import add_blocks
+from fe_rheo.flow.solvers.split_matrix import HELD, Split
 from fe_rheo.support.schema import Array
 
 _OPTIONS = {
     "ksp_max_it": 300,
     # A solve starts from the best combination of the last ones, which are much alike.
     "ksp_guess_type": "fischer",
-    "ksp_guess_fischer_model": "1,10",
+    "ksp_guess_fischer_model": "1,6",
     "pc_type": "fieldsplit",
     "pc_fieldsplit_type": "schur",
     "pc_fieldsplit_schur_fact_type": "upper",
@@ -28,7 +29,6 @@ _OPTIONS = {
     "fieldsplit_u_ksp_type": "preonly",
     "fieldsplit_u_pc_type": "mg",
     "fieldsplit_u_pc_mg_levels": 2,
-    "fieldsplit_u_pc_mg_galerkin": "both",
     "fieldsplit_u_mg_levels_ksp_type": "richardson",
     "fieldsplit_u_mg_levels_ksp_max_it": 1,
     "fieldsplit_u_mg_levels_pc_type": "sor",
@@ -52,9 +52,9 @@ _OPTIONS = {
 class Multigrid:
     """Sets up the two blocks, and is itself the Python preconditioner of the pressure's."""
 
-    options = _OPTIONS
-
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: Equations, split: Split | None) -> None:
+        self._coarse = split.coarse if split else None
+        self.options = _OPTIONS | {"fieldsplit_u_pc_mg_galerkin": "none" if split else "both"}
         self._equations, self._space = equations, equations.space
         self._objects: list[PETSc.Object] = []
         space = self._space
@@ -77,8 +77,7 @@ class Multigrid:
         cell, local = np.divmod(first[nodes < owned], space.element.dim)
         scale = self._equations.scale[: space.owned_velocities].reshape(owned, width, 1, 1)
         free = self._equations.constraints.projectors(np.arange(owned))
-        # A little of the prescribed directions keeps the coarse matrix regular where a whole cell is held.
-        free = free + 1e-8 * np.eye(width)
+        free = free + HELD * np.eye(width)
         values = weights[local][:, None, :, None] * free[:, :, None, :] / scale
         columns = (width * self._numbers[self._cell_pressures[cell]])[:, None, :, None] + np.arange(width)
         used = np.abs(values * scale) > 1e-12
@@ -102,6 +101,8 @@ class Multigrid:
         self._velocity, pressure = pc.getFieldSplitSchurGetSubKSP()
         if self._velocity.getPC().getType() == "mg":
             self._velocity.getPC().setMGInterpolation(1, self._keep(self._prolongation()))
+            if self._coarse is not None:
+                self._velocity.getPC().getMGCoarseSolve().setOperators(self._coarse)
         if pressure.getPC().getType() == "python":
             pressure.getPC().setPythonContext(self)
         size = (space.owned - space.owned_velocities, None)

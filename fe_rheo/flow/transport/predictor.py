@@ -65,7 +65,7 @@ class Transport:
         self._exchange = Exchange(cells, math.prod(shape))
         self._inverse = np.empty((space.cell_count, shape[0], shape[0]))
         self._flow = np.empty((len(self._fed), reference.shape[1]))
-        self._areas = np.empty((*self._flow.shape, space.dim))
+        self._areas = np.empty((*self._flow.shape, space.dim), np.float32 if space.is_large else float)
         #: How often the flow renews a typical cell's contents, per second.
         self.turnover = 0.0
         self.locate()
@@ -94,6 +94,8 @@ class Transport:
 
     def carried(self, level: Level) -> Mapped:
         """A level's state and source in the variables that are carried, worked out once."""
+        if not self._logarithm.parts:
+            return Mapped(level["state"], level["source"])
         for state, mapped in self._known:
             if state is level["state"]:
                 return mapped
@@ -132,11 +134,10 @@ class Transport:
         flow, table, q, owned = self._flow, self._table, self._q, space.cell_count
         nodal = velocity[space.velocity_dofs]
         upwind.crossings(nodal, space.velocity_nodes, facets.table, self._basis, self._areas, flow)
-        z, metric = points.evaluate(velocity), points.layout.metric
         upwind.invert_cells(
             h,
-            z,
-            metric,
+            points.evaluate(velocity),
+            points.layout.metric,
             points.measure,
             self._slopes,
             flow,
@@ -152,7 +153,8 @@ class Transport:
 
         shape = (owned, *q.shape[1:])
         push = self.carried(stage.last).rates
-        predicted = stage.start.of(lambda level: self.carried(level).values) + h * push
+        predicted = stage.start.of(lambda level: self.carried(level).values)
+        predicted += h * push
         q[:owned] = predicted[:, self._carried].reshape(shape)
         right = self._right_side(h, q[:owned])
         scales = {"stress": stress_scale, "rate": stress_scale / self._law.viscosity_scale}
@@ -179,6 +181,7 @@ class Transport:
                 q,
             )
             if not space.most(changed):
+                del right
                 predicted[:, self._carried] = q[:owned].reshape(len(predicted), len(self._carried))
                 self._hand_over(stage, velocity, predicted, push)
                 return sweeps
