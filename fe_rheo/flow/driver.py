@@ -269,7 +269,7 @@ class FlowDriver(Driver):
         stepper.follow_steepness(history.levels)
         now, stop = history.times[0], float(stops[0])
         failure, control = StepFailed("the time step has shrunk to nothing"), (self._next, self._ceiling)
-        for _ in range(_MOST_REJECTIONS):
+        for attempt in range(_MOST_REJECTIONS):
             wanted = min(self._next, self._longest_step())
             if len(history.times) > 1:  # BDF2 is stable for steps that grow by less than 1 + √2
                 wanted = min(wanted, 2 * (now - history.times[1]))
@@ -283,7 +283,7 @@ class FlowDriver(Driver):
             if (dt < 1e-10 * min(self.time_scale, segment.duration) and t < stop) or t == now:
                 break
             stage = history.stage(t, segment.control, segment.drive(t))
-            stage.time = self._time(t)
+            stage.time, stage.forgets_rates = self._time(t), bool(attempt and self._inherited)
             try:
                 reactions = self._solve(stage)
             except StepFailed as failed:

@@ -61,8 +61,11 @@ class Stage:
     #: The velocity that took a free surface to where it is, less the extrapolated one.
     lead: Array | float = 0.0
     new: Level = field(default_factory=dict)
-    #: How often it has been solved again, on the free surface that the last solution gave.
-    passes: int = 0
+    #: Whether it is being solved again, on the free surface that the first solution gave.
+    repeated: bool = False
+    #: Whether the law is kept from the rate of strain that it remembers. A new mesh can turn that so far, in
+    #: cells that hardly deform, that the step has no solution.
+    forgets_rates: bool = False
     #: False in a jump, even one that inertia spreads over a tiny h.
     takes_time: bool = True
     #: The new time, on the run's clock.

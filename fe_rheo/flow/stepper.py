@@ -126,7 +126,7 @@ class Stepper:
 
     def _guess(self, stage: Stage, amplitude: float) -> Array:
         # What extrapolation misses of the boundaries' motion is spread over the fluid, not left at the wall.
-        known = stage.new if stage.passes else stage.guess
+        known = stage.new if stage.repeated else stage.guess
         x = known["x"] + (amplitude - known["amplitude"]) * self.newton.response
         return self.equations.constraints.impose(x, amplitude)
 
@@ -154,8 +154,8 @@ class Stepper:
                 or math.isclose(assumed, stage.new["rate"], rel_tol=1e-3)
             ):
                 break
-        while (surfaces := self.instrument.surfaces) and surfaces.needs_pass(stage):
-            stage.passes += 1
+        if self.instrument.surfaces and stage.takes_time:
+            stage.repeated = True
             reactions = self._solve(stage, stress_scale)
         return reactions
 
@@ -188,9 +188,13 @@ class Stepper:
             with self._stopwatch("transport"):
                 carrying = x - stage.new["mesh_velocity"] if instrument.moves else x
                 self.counts["transport_sweeps"] += self.transport.carry(stage, carrying, stress_scale)
+        start = stage.start["state"]
+        if stage.forgets_rates:
+            stage.start["state"] = start * [kind != "rate" for kind in self.law.state_kinds]
         for term in (*equations.terms, *self._bystanders):
             term.start(stage, x)
         solution = self.newton.solve(x, amplitude, h, stress_scale, balance)
+        stage.start["state"] = start
 
         new = stage.new
         if balance:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import linprog
 from scipy.sparse.linalg import SuperLU, splu
 
 from fe_rheo.flow.levels import StepFailed
@@ -38,7 +39,10 @@ def _matrix(sets: Sequence[Rows], shape: tuple[int, int]) -> tuple[sparse.csc_ar
 
 
 def _just_enough(margin: Array, response: Array) -> Array:
-    """The x ≥ 0 for which margin + response x ≥ 0, with equality wherever x > 0, by Murty's pivoting."""
+    """The x ≥ 0 for which margin + response x ≥ 0, with equality wherever x > 0, by Murty's pivoting.
+
+    Beside a kink there may be none. Then it is the least x, of either sign, that meets the inequalities.
+    """
     x, held = np.zeros_like(margin), np.zeros(len(margin), bool)
     for _ in range(10 * len(margin)):
         wrong = np.where(held, x < 0, margin + response @ x < 1e-12 * margin.min())
@@ -47,7 +51,11 @@ def _just_enough(margin: Array, response: Array) -> Array:
         held[wrong.argmax()] ^= True
         x[:] = 0
         x[held] = np.linalg.solve(response[np.ix_(held, held)], -margin[held])
-    raise StepFailed("the contact line cannot roll on")
+    both, scale = np.hstack([response, -response]) / np.abs(response).max(), -margin.min()
+    least = linprog(np.ones(2 * len(margin)), -both, margin / scale)
+    if not least.success:
+        raise StepFailed("the contact line cannot roll on")
+    return np.subtract(*np.split(least.x, 2)) * scale / np.abs(response).max()
 
 
 class Kinematics:
@@ -71,9 +79,9 @@ class Kinematics:
         self._next_to = {end: self._pieces_from(end) for end in ends}
 
     def _pieces_from(self, end: End) -> Array:
-        """The controls of the nearer half of the pieces of an end's run, in order from there."""
-        run, step = self._border.runs[self._border.run_of[end.piece]].pieces, 1 - end.node
-        return self.pieces[self._place[run[::step][: (len(run) + 1) // 2]], ::step]
+        """The controls of the nearer half of the pieces of an end's surface, in order from there."""
+        chain = self._border.surface_from(end.piece, end.node)
+        return self.pieces[self._place[chain[: (len(chain) + 1) // 2]], :: 1 - end.node]
 
     def _across(self, x: Array, fluid: Array, guess: Array, lag: Array, h: float) -> tuple[Array, Array]:
         """By piece and test function: the factors of its nodes' velocities, and the right-hand side.

@@ -15,10 +15,6 @@ from fe_rheo.flow.fem.volume_terms import Term
 from fe_rheo.flow.levels import Stage
 from fe_rheo.support.schema import Array
 
-# With the surface extrapolated from three levels, long steps are stable if these terms are between 7/8 and 2
-# times the true ones, which they only approximate.
-_AMPLE = 1.0
-
 
 def surface_step(stage: Stage) -> float:
     """The `h` with which a surface moves."""
@@ -38,7 +34,7 @@ class Tension(Term):
         self._along, self._guess = np.eye(3) - across, guess + stage.lead
         tilt = np.einsum("eqik,eqjl->eqijkl", across, self._along).reshape(*self.points.shape, 9, 9)
         self.slope = np.zeros((*self.points.shape, 9, 13))
-        self.slope[..., GRADIENT] = self._tension * _AMPLE * surface_step(stage) * tilt
+        self.slope[..., GRADIENT] = self._tension * surface_step(stage) * tilt
 
     def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
         flux = self.change(x - self._guess, 0.0)
@@ -67,7 +63,7 @@ class Gain(Term):
         pressing = np.maximum(-(self._force(points) * normal).sum(axis=-1, keepdims=True), 0)
         layer = np.concatenate([stress.reshape(*points.shape, 9), pressing * normal], axis=-1)
         self.slope = np.zeros((*points.shape, 12, 13))
-        self.slope[..., VELOCITY] = _AMPLE * surface_step(stage) * outer(layer, normal)
+        self.slope[..., VELOCITY] = surface_step(stage) * outer(layer, normal)
 
     def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
         flux = self.change(x - self._guess, 0.0)

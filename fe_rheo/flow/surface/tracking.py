@@ -24,7 +24,7 @@ class Surfaces:
     """The mesh is fitted to the `surface`: the controls of `Motion`, which all ranks know.
 
     That is extrapolated before a step is solved. The `corrected_surface` then moves with the velocity found,
-    by backward differences of third order.
+    by backward differences of third order, and the step is solved once more on that.
     """
 
     def __init__(
@@ -102,7 +102,7 @@ class Surfaces:
 
     def _predict(self, stage: Stage) -> Array:
         """Positions are extrapolated, since extrapolated velocities are stable only for shorter steps."""
-        if stage.passes:
+        if stage.repeated:
             stage.lead = 0.0
             return stage.new["corrected_surface"]
         h, start = stage.finer
@@ -138,18 +138,13 @@ class Surfaces:
                 new["amplitude"] * self.shape.conditions.formulas.number(part) for part in value
             ]
         start = stage.finer[1]["corrected_surface"] if h else stage.last["corrected_surface"]
-        guess = (new if stage.passes else stage.guess)["surface_velocity"]
+        guess = (new if stage.repeated else stage.guess)["surface_velocity"]
         if not h:
             guess = self._kinematics.velocities(new["surface"], self.fluid, walls, guess, start, h)
         new["surface_velocity"] = self._kinematics.velocities(
             new["surface"], self.fluid, walls, guess, start, h
         )
         new["corrected_surface"] = motion.settled(start + h * new["surface_velocity"])
-
-    def needs_pass(self, stage: Stage) -> bool:
-        return stage.takes_time and stage.passes < self.PASSES
-
-    PASSES = 1
 
     def error(self, stage: Stage) -> float:
         """How far the surfaces have strayed across themselves from their extrapolation, by their scale.
@@ -171,7 +166,7 @@ class Surfaces:
 
     def better_mesh(self) -> Marked | None:
         """A new mesh of the fluid as it lies now, if this one is worn."""
-        if not self._watch.is_worn(self.points):
+        if max(self._watch.wear(self.points).values()) <= 1:
             return None
         shape, space = self.shape, self._space
         mesh, sizing = shape.mesh._replace(points=self.points), shape.heritage.sizing

@@ -14,8 +14,8 @@ from fe_rheo.support import notices
 from fe_rheo.support.schema import Array
 
 # A mesh is renewed once a cell's area has changed by the first factor, or its shape by the second; or once a
-# piece of the surface is longer or shorter than it should be by the third or the fourth.
-_AREA, _SHAPE, _LONG, _SHORT = 5.0, 0.45, 1.5, 0.3
+# piece of the surface is longer or shorter than it should be by the others.
+_AREA, _SHAPE, _LONG, _SHORT, _SHORT_END = 5.0, 0.45, 1.5, 0.3, 0.55
 # Two parts of the boundary have met once the gap is this share of a piece's length.
 _MET = 0.03
 
@@ -46,26 +46,22 @@ class Watch:
             return "the free surface crosses the axis", surface[surface[:, 0].argmin()]
         return None
 
-    def is_worn(self, points: Array) -> bool:
-        """Whether it is time for a new mesh."""
-        now, first, curve = (
-            cell_shapes(points, self._shape.mesh.cells),
-            self._cells,
-            points[self._border.nodes],
-        )
-        growth = now.area / first.area
-        fit = (
-            size_of(chords(curve[self._border.is_free]))
-            / self._sizing.needs(self._border, curve, self.depth).sizes
-        )
-        return bool(
-            growth.max() > _AREA
-            or growth.min() < 1 / _AREA
-            or (now.sine < _SHAPE * np.minimum(first.sine, 0.8)).any()
-            or (now.evenness < _SHAPE * first.evenness).any()
-            or (fit > _LONG * np.maximum(self._fit, 1)).any()
-            or (fit < _SHORT * np.minimum(self._fit, 1)).any()
-        )
+    def wear(self, points: Array) -> dict[str, float]:
+        """In each respect, how far the mesh has degraded. Above 1 it is time for a new one."""
+        border, first, curve = self._border, self._cells, points[self._border.nodes]
+        mesh = self._shape.mesh._replace(points=points)
+        now, deep = cell_shapes(points, mesh.cells), depth(mesh, border)
+        fit = size_of(chords(curve[border.is_free])) / self._sizing.needs(border, curve, deep).sizes
+        at_end = ~(border.is_free[border.before] & border.is_free[border.after])[border.is_free]
+        ratios = {
+            "growth": now.area / first.area / _AREA,
+            "shrinkage": first.area / now.area / _AREA,
+            "angles": _SHAPE * np.minimum(first.sine, 0.8) / now.sine,
+            "bending": _SHAPE * first.evenness / now.evenness,
+            "long pieces": fit / np.maximum(self._fit, 1) / _LONG,
+            "short pieces": np.where(at_end, _SHORT_END, _SHORT) * np.minimum(self._fit, 1) / fit,
+        }
+        return {name: float(ratio.max()) for name, ratio in ratios.items()}
 
     def _meeting(self, curve: Array, controls: Array) -> str | None:
         border, shape, free = self._border, self._shape, np.flatnonzero(self._border.is_free)
@@ -86,6 +82,9 @@ class Watch:
             landing = (
                 dry & (np.abs(height) < lengths) & (height < _MET * lengths) & (dot(tangents, along) > 0.5)
             )
+            # The part that overhangs the contact line is kept off the wall by rolling.
+            chain = np.searchsorted(free, border.surface_from(end.piece, end.node))
+            landing[chain[: np.append(dot(tangents, along)[chain] > 0, False).argmin()]] = False
             if landing.any() and border.run_of[end.beside] not in shape.motion.curved:
                 return (
                     f"the free surface has met '{shape.names[border.marks[end.beside]]}' ahead of its "
@@ -98,7 +97,7 @@ class Watch:
         own = curve[border.is_free]
         across = border.across(curve, own[:, 1], unit(chords(own)))
         thickness = np.zeros(len(curve))
-        thickness[border.is_free] = across.distance
+        thickness[border.is_free] = np.nan_to_num(across.distance, posinf=0.0)
         least = (thickness <= np.minimum(thickness[border.before], thickness[border.after]))[border.is_free]
         thread = [isinstance(kind, kinds.Axis | kinds.Symmetry | kinds.FreeSurface) for kind in shape.kinds]
         thin = across.distance < self._thinnest * 2 * self._sizing.first_depth

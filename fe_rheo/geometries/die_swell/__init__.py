@@ -2,20 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
 
 from fe_rheo.boundaries import Axis, Boundary, FreeSurface, Symmetry
 from fe_rheo.geometries.inflow import Inflow
+from fe_rheo.laws import Law
 from fe_rheo.support.ranks import MPIComm
 from fe_rheo.support.schema import AnyCase, Array, NonNegative, Positive
 
 if TYPE_CHECKING:
     from fe_rheo.flow.instrument import Instrument
-
-# Cells grow in proportion to their distance from the lip, plus this many half-widths.
-_LIP = 0.01
 
 
 class DieSwell(Inflow):
@@ -32,12 +30,20 @@ class DieSwell(Inflow):
     downstream_length: Positive | None = None
 
     degree = 2
+    #: Cells grow in proportion to their distance from the lip, plus this many half-widths.
+    _lip: float = 0.01
+
+    def suited_to(self, law: Law) -> Self:
+        suited = self.model_copy()
+        if "stress" in law.state_kinds:  # an elastic stress cannot be followed far into the singularity
+            suited._lip = 0.1
+        return suited
 
     def _spans(self) -> list[tuple[float, int, float]]:
         """From the lip across the die, up it and down the jet: the length, cells and their grading."""
         width = self.half_width
         lengths = width, self.upstream_length or 5 * width, self.downstream_length or 12 * width
-        gradings = [1 + length / (_LIP * width) for length in lengths]
+        gradings = [1 + length / (self._lip * width) for length in lengths]
         return [
             (length, self.cells(max(2.0, density * math.log(grading))), grading)
             for length, grading, density in zip(lengths, gradings, (2.6, 2.0, 3.0), strict=True)

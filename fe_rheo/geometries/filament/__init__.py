@@ -29,7 +29,7 @@ class Filament(Meshed):
     coordinates: Annotated[Literal["axisymmetric"], AnyCase] = "axisymmetric"
     stop_radius: Annotated[Real, Field(ge=1e-4, lt=1)] = 0.01
 
-    tolerance = 2e-5
+    tolerance = 5e-5
     can_settle = False
 
     def _counts(self) -> tuple[int, int]:
@@ -41,12 +41,18 @@ class Filament(Meshed):
         across, along = self._counts()
         return 4.0 * across * along
 
-    def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+    def build_first_edition(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        return self.build(comm, boundaries, (1.0, 1.0))
+
+    def build(
+        self, comm: MPIComm, boundaries: Mapping[str, Boundary], finer: tuple[float, float] = (3.5, 6.0)
+    ) -> "Instrument":
+        """`finer` steepens the grading towards the contact lines, across and along."""
         from fe_rheo.geometries.filament.instrument import Stretcher
         from fe_rheo.meshing.grid import graded, joined
 
         across, along = self._counts()
-        r = graded(0, self.radius, across, 1 / min(100.0, max(8.0, 6 * self.radius / self.length)))
-        half = graded(0, self.length / 2, along, 2)
+        r = graded(0, self.radius, across, 1 / min(100.0, max(8.0, 6 * self.radius / self.length)) / finer[0])
+        half = graded(0, self.length / 2, along, 2 * finer[1])
         z = joined(half, self.length - half[::-1])
         return Stretcher(comm, r, z, self)

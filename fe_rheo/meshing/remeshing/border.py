@@ -13,6 +13,8 @@ from fe_rheo.support.schema import Array
 
 # A turn by more than the first angle is a corner. In a wall, so is a lone one by more than the second.
 _CORNER, _KINK = np.radians(35), np.radians(1)
+#: A corner of a free surface is given up so many pieces from its end, and wears off before it meets a wall.
+LEEWAY = 3
 
 
 class Run(NamedTuple):
@@ -67,8 +69,10 @@ class Border:
         kinks = np.abs(self.kinks(curve))
         smooth = np.where(changes | (kinks > _CORNER), 0.0, kinks)
         lone = (kinks > _KINK) & (kinks > 3 * np.maximum(smooth[before], smooth[after]))
-        # A free surface bends sharply next to a contact line, and a corner that gets there is given up.
-        corner = (kinks > _CORNER) & ~changes[before] & ~changes[after]
+        near_end = changes
+        for _ in range(LEEWAY):
+            near_end = near_end | near_end[before] | near_end[after]
+        corner = (kinks > _CORNER) & ~near_end
         first = changes | np.where(self.is_free, corner, lone | (kinks > _CORNER))
         runs, seen = [], np.zeros(len(first), bool)
         for start in np.argsort(~first, kind="stable"):
@@ -79,6 +83,13 @@ class Border:
             if pieces:
                 runs.append(Run(np.array(pieces), int(self.marks[start]), bool(self.is_free[start])))
         return runs
+
+    def surface_from(self, piece: int, node: int) -> Array:
+        """The free pieces in order, from one whose node 0 or 2 is an end of its surface."""
+        chain, onward = [piece], self.before if node else self.after
+        while self.is_free[onward[chain[-1]]]:
+            chain.append(onward[chain[-1]])
+        return np.array(chain)
 
     def across(self, curve: Array, x: Array, tangents: Array) -> Across:
         """What lies across the fluid from positions at which the boundary has these unit tangents."""

@@ -7,11 +7,12 @@ are staggered would feign a shear, and lock.
 from collections.abc import Callable, Collection
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from fe_rheo.meshing.marked import Marked
 from fe_rheo.meshing.pressure_modes import loose_cells
 from fe_rheo.meshing.remeshing import curves
-from fe_rheo.meshing.remeshing.border import Border, Run
+from fe_rheo.meshing.remeshing.border import LEEWAY, Border, Run
 from fe_rheo.meshing.remeshing.curves import chords, size_of, unit
 from fe_rheo.meshing.remeshing.extension import Bending, cell_shapes
 from fe_rheo.meshing.remeshing.filling import fill
@@ -46,7 +47,8 @@ class _Plan:
     def __init__(self, border: Border, curve: Array, sizing: Sizing, axisymmetric: bool) -> None:
         self._border, self._curve, self._sizing, self._axisymmetric = border, curve, sizing, axisymmetric
         self.pieces: dict[int, Array] = {}
-        self.rows, self._across = [np.empty((0, 2))], set[int]()
+        #: The inner vertices of the rows, each with the distance to the next row.
+        self.rows, self._across = [np.empty((0, 3))], set[int]()
 
     def _lay(self, number: int, places: Array) -> None:
         old = self._curve[self._border.runs[number].pieces]
@@ -68,7 +70,7 @@ class _Plan:
             return np.minimum(np.interp(places, middles, own), size(curves.at(old, places)))
 
         closed = self._border.after[pieces[-1]] == pieces[0]
-        self._lay(number, _spread(old, needed, np.array([0.0, len(old)]), 6 if closed else 1))
+        self._lay(number, _spread(old, needed, np.array([0.0, len(old)]), 6 if closed else LEEWAY))
 
     def sources(self) -> Sources:
         """The pieces that have been laid, but for those across the end of a thin layer."""
@@ -102,7 +104,9 @@ class _Plan:
             if min(size_of(foot - last), size_of(foot - old[-1, 2])) > 0.4 * feet[i, 4]:
                 close.append(size_of(foot - last) < 2 * feet[i, 4])
                 stops, last = [*stops, places[i]], foot
-                self.rows.append(np.linspace(foot, top, int(feet[i, 5]) + 1)[1:-1])
+                self.rows.append(
+                    np.insert(np.linspace(foot, top, int(feet[i, 5]) + 1)[1:-1], 2, feet[i, 4], axis=1)
+                )
         close.append(len(stops) > 1 and size_of(old[-1, 2] - last) < 2 * feet[np.argmax(places), 4])
         return np.array([*stops, len(old)]), np.array(close)
 
@@ -138,7 +142,14 @@ def _assembled(border: Border, plan: _Plan, size: Size) -> Marked:
     curve, following = np.concatenate(laid), np.arange(1, firsts[-1] + 1)
     following[firsts[1:] - 1] = firsts[[border.run_of[border.after[run.pieces[-1]]] for run in border.runs]]
     edges = np.column_stack([np.arange(len(curve)), following])
-    points, triangles = fill(np.concatenate([curve[:, 0], *plan.rows]), edges, size)
+    rows = np.concatenate(plan.rows)
+    tree, spacings = KDTree(rows[:, :2]), np.append(rows[:, 2], 0.0)
+
+    def coarse_between_rows(x: Array) -> Array:
+        distance, nearest = tree.query(x)
+        return np.maximum(size(x), np.where(distance < 1.2 * spacings[nearest], spacings[nearest], 0.0))
+
+    points, triangles = fill(np.concatenate([curve[:, 0], rows[:, :2]]), edges, coarse_between_rows)
 
     triangles = np.sort(triangles, axis=1)
     ends = sides(triangles, 2)

@@ -20,6 +20,8 @@ _TURN, _TAPER, _BEND = 0.2, 0.25, 0.45
 _GROWTH, _LAYERS = 0.25, 4
 # Below this contact angle the stress is bounded.
 _WEDGE = np.radians(45)
+# Cells at a contact line grow to this share of the region's depth.
+_ROLLING = 0.1
 
 
 class Sources(NamedTuple):
@@ -70,7 +72,7 @@ class Sizing:
             for piece in np.flatnonzero(free & ~free[beside] & ~np.isin(border.marks[beside], list(smooth))):
                 mark, size = int(border.marks[beside[piece]]), min(lengths[piece], lengths[beside[piece]])
                 self._at_contact[mark] = min(size, self._at_contact.get(mark, np.inf))
-        self._least = max([lengths[free].mean() / 3, *self._at_contact.values()])
+        self._least = max([lengths[free].mean() / 2, *self._at_contact.values()])
         corners = first.points[first.vertices]
         sides = np.sort(size_of(corners - np.roll(corners, 1, axis=1)), axis=1)
         self._tree = KDTree(corners.mean(axis=1)) if kept else None
@@ -84,16 +86,22 @@ class Sizing:
         return np.maximum(self._first_sizes[cell], self.growth * distance)
 
     def contacts(self, border: Border, curve: Array, deep: float) -> Sources:
-        """The contact lines. Cells shrink there as the region's depth does, except in a sharp wedge."""
+        """The contact lines.
+
+        The stress is most singular at one that is pinned, as all are at first. As the region gets thinner
+        they roll, and their cells may grow to a share of its depth. In a sharp wedge the stress is bounded.
+        """
         x, sizes, kinks = [], [], border.kinks(curve)
+        thinning = min(1.0, deep / self.first_depth)
         for beside, node in ((border.before, 0), (border.after, 2)):
             for piece in np.flatnonzero(
                 border.is_free & np.isin(border.marks[beside], list(self._at_contact))
             ):
+                first = self._at_contact[int(border.marks[beside[piece]])]
+                size = max(first * thinning, min(first / thinning**2, _ROLLING * deep / self._fineness))
                 is_wedge = kinks[beside[piece] if node else piece] > np.pi - _WEDGE
-                shrink = 1.0 if is_wedge else min(1.0, deep / self.first_depth)
                 x.append(curve[piece, node])
-                sizes.append(shrink * self._at_contact[int(border.marks[beside[piece]])])
+                sizes.append(max(first, self._least) if is_wedge else size)
         return Sources(np.array(x).reshape(-1, 2), np.array(sizes))
 
     def needs(self, border: Border, curve: Array, deep: float) -> Needs:
