@@ -49,7 +49,7 @@ def cylinder():
             except fe_rheo.SolverError:
                 cells.append("gives up")
                 continue
-            swing = f" ± {np.ptp(drag) / 2:.2f}" * (np.ptp(drag) > 0.02)
+            swing = f" ± {np.ptp(drag) / 2:.2f}" if np.ptp(drag) > 0.02 else ""
             cells.append(f"{drag.mean():.2f}{swing} ({drag.mean() / reference - 1:+.2%})")
         line(wi, reference, *cells)
 
@@ -135,10 +135,10 @@ def passes(flow, material, rate):
 
 
 def highest(flow, material, rates):
-    """The top rate if it passes; or else the last before the first that does not."""
-    if passes(flow, material, rates[-1]):
+    """The last rate before the first that fails. A law that cannot run away is first tried at the top."""
+    if material["model"] not in ("tc", "kdr") and passes(flow, material, rates[-1]):
         return rates[-1]
-    return max(itertools.takewhile(lambda rate: passes(flow, material, rate), rates[:-1]), default="none")
+    return max(itertools.takewhile(lambda rate: passes(flow, material, rate), rates), default="none")
 
 
 def limits(*names):

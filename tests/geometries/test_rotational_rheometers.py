@@ -51,7 +51,7 @@ def test_couette_torque_and_yield_surface(model, coordinates, tmp_path):
     assert (grid["yielded"][r.min(axis=1) > exact.yield_radius] == 0).all()
 
 
-def test_multigrid_agrees_with_the_factorisation_at_a_steady_count_of_iterations():
+def test_multigrid_agrees_with_the_factorisation_at_a_steady_count_of_iterations(monkeypatch):
     def solve(refine, linear):
         case = Case(
             material=P | {"model": "tc"},
@@ -62,7 +62,9 @@ def test_multigrid_agrees_with_the_factorisation_at_a_steady_count_of_iterations
         )
         return fe_rheo.run(case).summary
 
-    direct, coarse, fine = solve(-0.4, "direct"), solve(-0.4, "iterative"), solve(0.6, "iterative")
+    direct = solve(-0.4, "direct")
+    monkeypatch.setattr("fe_rheo.flow.fem.space._LARGE", 0)  # as lean as on a large mesh
+    coarse, fine = solve(-0.4, "iterative"), solve(0.6, "iterative")
     assert coarse["torque"] == pytest.approx(direct["torque"], rel=1e-6)
     counts = [run["solver"]["krylov_iterations"] / run["solver"]["linear_solves"] for run in (coarse, fine)]
     assert 1 < counts[1] < 1.5 * counts[0]
@@ -92,10 +94,10 @@ def test_a_failed_multigrid_solve_does_not_spoil_the_next():
     driver.close()
 
 
-def test_mumps_takes_over_when_the_light_factorisation_fails(monkeypatch):
+def test_mumps_takes_over_when_our_own_factorisation_fails(monkeypatch):
     from fe_rheo.flow.solvers import linear
 
-    monkeypatch.setattr(linear, "_LIGHT", {"pc_type": "none", "ksp_max_it": 1})
+    monkeypatch.setattr(linear, "_FRONTAL", {"pc_type": "none", "ksp_max_it": 1})
     case = Case(
         material={"model": "newtonian", "viscosity": 2.0},
         geometry=Couette(inner_radius=1, outer_radius=2, height=1, refine=-2),

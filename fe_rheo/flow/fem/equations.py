@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from fe_rheo.flow.fem import kernels
 from fe_rheo.flow.fem.conditions import Conditions
 from fe_rheo.flow.fem.kernels import PRESSURE
 from fe_rheo.flow.fem.volume_terms import Inertia, Load, Stress, Term
@@ -13,7 +14,7 @@ from fe_rheo.support.schema import Array
 from fe_rheo.support.timing import Stopwatch
 
 # Cell matrices are made this many numbers at a time, to stay in the cache.
-_CHUNK = 400_000
+_CHUNK = 100_000
 
 
 class Equations:
@@ -109,31 +110,20 @@ class Equations:
             x[self.space.pressure_dofs] -= self.space.dot(x, self._pressure_weights) / self.volume
         return x
 
-    def cell_matrices(self) -> Iterator[tuple[Array, Array]]:
-        """The scaled Jacobian in pieces: entries by cell, and the matrix of each cell."""
-        space, width = self.space, self.space.components
-        nodes = space.element.dim
+    def cell_matrices(self) -> Iterator[tuple[Term, Array, Array]]:
+        """The scaled Jacobian in pieces: a term, some cells, and its matrix in each."""
+        space, constraints = self.space, self.constraints
         for term in self.terms:
-            count, per_group = term.points.shape
-            size = max(1, _CHUNK // (per_group * 13 * space.cell_dofs.shape[1]))
-            for groups in (slice(first, first + size) for first in range(0, count, size)):
+            size = max(1, _CHUNK // space.cell_dofs.shape[1] ** 2)
+            for groups in (slice(first, first + size) for first in range(0, term.points.shape[0], size)):
                 if (derivative := term.derivative(groups)) is None:
                     break
-                matrices, cells = (
-                    term.points.matrices(derivative, term.rows, groups),
-                    term.points.cells[groups],
+                cells = term.points.cells[groups]
+                matrices = term.points.matrices(derivative, term.rows, groups, self.scale)
+                kernels.project_matrices(
+                    constraints.place[space.velocity_nodes[cells]], constraints.free, matrices
                 )
-                touching = np.flatnonzero(
-                    (self.constraints.place[space.velocity_nodes[cells]] >= 0).any(axis=1)
-                )
-                if len(touching):
-                    free = self.constraints.projectors(space.velocity_nodes[cells[touching]])
-                    projector = np.tile(np.eye(matrices.shape[1]), (len(touching), 1, 1))
-                    for node, block in enumerate(slice(b * width, (b + 1) * width) for b in range(nodes)):
-                        projector[:, block, block] = free[:, node]
-                    matrices[touching] = projector @ matrices[touching] @ projector
-                scale = self.scale[space.cell_dofs[cells]]
-                yield space.cell_dofs[cells], matrices * scale[:, :, None] * scale[:, None, :]
+                yield term, cells, matrices
 
     def worst_place(self, residual: Array) -> Array:
         """Where the law failed, or else the middle of the cell with the largest scaled residual."""

@@ -129,27 +129,73 @@ def integrate(at: Layout, flux: Array, out: Array) -> None:
             local[i] = 0.0
 
 
+@helper
+def _basis_fields(at: Layout, e: int, q: int, out: Array) -> None:
+    """Fill `out[:, entry]` with the z of each basis function at a point."""
+    basis, K, t, width, nodes = at.basis, at.metric, at.table[e], len(at.sizes[1]), len(at.sizes[2])
+    for i in range(13):
+        for entry in range(nodes * width + len(at.sizes[3])):
+            out[i, entry] = 0.0
+    for b in range(nodes):
+        for j in range(3):
+            slope = 0.0
+            for a in range(3):
+                slope += basis[t, q, b, 1 + a] * K[e, q, 3 * a + j]
+            for i in range(width):
+                out[3 * i + j, b * width + i] = slope
+        for i in range(width):
+            out[9 + i, b * width + i] = basis[t, q, b, 0]
+        out[8, b * width] += basis[t, q, b, 0] * K[e, q, 9]
+        if width == 3:
+            out[6, b * width + 2] -= basis[t, q, b, 0] * K[e, q, 9]
+    for b in range(len(at.sizes[3])):
+        out[12, nodes * width + b] = at.pressure_basis[t, q, b]
+
+
 @kernel
-def basis_fields(at: Layout, out: Array) -> None:
-    """Fill the zeroed `out[group, point, :, entry]` with the z of each basis function."""
-    basis, K, width, nodes = at.basis, at.metric, len(at.sizes[1]), len(at.sizes[2])
+def cell_matrices(at: Layout, derivative: Array, rows: Array, scale: Array, out: Array) -> None:
+    """Add to `out` each group's matrix, given the derivative of these `rows` of the flux by z.
+
+    The basis functions are multiplied by `scale`.
+    """
+    size = len(at.sizes[1]) * len(at.sizes[2]) + len(at.sizes[3])
+    fields, change, scales = np.empty((13, size)), np.empty(size), np.empty(size)
     for e in range(len(at.dofs)):
-        t = at.table[e]
-        for q in range(basis.shape[1]):
-            for b in range(nodes):
-                for j in range(3):
-                    slope = 0.0
-                    for a in range(3):
-                        slope += basis[t, q, b, 1 + a] * K[e, q, 3 * a + j]
+        for b in range(size):
+            scales[b] = scale[at.dofs[e, b]]
+        for q in range(at.basis.shape[1]):
+            _basis_fields(at, e, q, fields)
+            for r in range(len(rows)):
+                for b in range(size):
+                    change[b] = 0.0
+                for c in range(13):
+                    slope = derivative[e, q, r, c] * at.metric[e, q, 10]
+                    if slope != 0:
+                        for b in range(size):
+                            change[b] += slope * fields[c, b] * scales[b]
+                for a in range(size):
+                    test = fields[rows[r], a] * scales[a]
+                    if test != 0:
+                        for b in range(size):
+                            out[e, a, b] += test * change[b]
+
+
+@kernel
+def project_matrices(place: Array, projectors: Array, matrices: Array) -> None:
+    """Apply to both sides of each matrix the projectors of its nodes, given their places, or −1 for none."""
+    width, old = projectors.shape[1], np.empty(3)
+    for e in range(len(place)):
+        for side in range(2):
+            for node in range(place.shape[1]):
+                for other in range(matrices.shape[1] if place[e, node] >= 0 else 0):
                     for i in range(width):
-                        out[e, q, 3 * i + j, b * width + i] = slope
-                for i in range(width):
-                    out[e, q, 9 + i, b * width + i] = basis[t, q, b, 0]
-                out[e, q, 8, b * width] += basis[t, q, b, 0] * K[e, q, 9]
-                if width == 3:
-                    out[e, q, 6, b * width + 2] -= basis[t, q, b, 0] * K[e, q, 9]
-            for b in range(at.pressure_basis.shape[2]):
-                out[e, q, 12, nodes * width + b] = at.pressure_basis[t, q, b]
+                        own = width * node + i
+                        old[i] = matrices[e, own, other] if side else matrices[e, other, own]
+                    for i in range(width):
+                        own, value = width * node + i, 0.0
+                        for j in range(width):
+                            value += projectors[place[e, node], i, j] * old[j]
+                        matrices[e, own if side else other, other if side else own] = value
 
 
 @helper

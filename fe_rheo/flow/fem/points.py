@@ -112,15 +112,15 @@ class Points:
         flat = np.reshape(values, (self.weights.size, math.prod(rest)))
         return self.space.total((self.weights.ravel() @ flat).reshape(rest))
 
-    def matrices(self, derivative: Array, rows: Rows, groups: slice) -> Array:
-        """The cell matrices of some groups, given the derivative of these `rows` of the flux by z."""
+    def matrices(self, derivative: Array, rows: Rows, groups: slice, scale: Array) -> Array:
+        """The scaled cell matrices of some groups, given the derivative of these `rows` of the flux by z."""
         at = self.layout
         part = at._replace(dofs=at.dofs[groups], table=at.table[groups], metric=at.metric[groups])
         count, size = part.dofs.shape
-        fields = np.zeros((count, self.shape[1], 13, size))
-        kernels.basis_fields(part, fields)
-        tested = (fields[:, :, rows] * self.weights[groups, :, None, None]).reshape(count, -1, size)
-        return tested.swapaxes(1, 2) @ (derivative @ fields).reshape(count, -1, size)
+        out, rows = np.zeros((count, size, size)), np.arange(13)[rows]
+        derivative = np.array(np.broadcast_to(derivative, (count, self.shape[1], len(rows), 13)), order="C")
+        kernels.cell_matrices(part, derivative, rows, scale, out)
+        return out
 
     def from_state(self, values: Array) -> Array:
         """Carry values from the points of `state_rule`, by cell, to these points."""

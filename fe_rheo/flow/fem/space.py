@@ -13,6 +13,7 @@ from fe_rheo.support.schema import Array
 
 #: The result of a reduction over the ranks: a float for a number, and an array for an array.
 type Reduced = Any
+_LARGE = 150_000
 
 
 class Exchange:
@@ -113,7 +114,7 @@ class Space:
         )
         self.unknowns = self.comm.allreduce(self.owned)
         #: Whether memory is so dear that arrays which can bear it are kept in single precision.
-        self.is_large = self.dim == 3 and self.unknowns > 150_000
+        self.is_large = self.dim == 3 and self.unknowns > _LARGE
 
     def total(self, values: ArrayLike) -> Reduced:
         """The sum of a number or a small array over all ranks."""
@@ -128,6 +129,10 @@ class Space:
         if self.comm.size > 1:
             self.comm.Allreduce(MPI.IN_PLACE, result, operation)
         return result if result.ndim else float(result)
+
+    def is_first(self, qualifies: bool) -> bool:
+        """Whether this is the first of the ranks that qualify."""
+        return self.comm.rank == -self.most(-self.comm.rank if qualifies else -self.comm.size)
 
     def dot(self, a: Array, b: Array) -> float:
         """The inner product of two vectors."""

@@ -12,6 +12,7 @@ from petsc4py import PETSc
 
 from fe_rheo.flow.fem.equations import Equations
 from fe_rheo.flow.levels import StepFailed
+from fe_rheo.flow.solvers.frontal import Frontal
 from fe_rheo.flow.solvers.matrix import Whole
 from fe_rheo.flow.solvers.multigrid import Multigrid
 from fe_rheo.flow.solvers.split_matrix import Split
@@ -23,18 +24,10 @@ from fe_rheo.support.schema import Array
 # Above this many unknowns, by dimension, multigrid is quicker than a factorisation.
 _DIRECT_UP_TO = {2: 3_000_000, 3: 60_000}
 _DIRECT = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 60, "ksp_max_it": 40}
-# On one rank and a 2D mesh up to this size, PETSc's own LU is used. Its triangular solves, which are most of
-# a step, take less than half the time of MUMPS's. It does not pivot, so MUMPS takes over if it fails.
-_LIGHT_UP_TO = 100_000
-_LIGHT = {
-    "pc_type": "lu",
-    "pc_factor_mat_solver_type": "petsc",
-    "pc_factor_mat_ordering_type": "metisnd" if PETSc.Sys.hasExternalPackage("metis") else "nd",
-    "pc_factor_shift_type": "inblocks",
-    "pc_factor_shift_amount": 1e-8,
-    "pc_factor_zeropivot": 1e-12,
-    "ksp_max_it": 40,
-}
+# In 2D our own factors are used, whose solves are several times quicker than MUMPS's: up to so many unknowns
+# on a rank, and shared between ranks. They pivot only within a front, so MUMPS takes over if they fail.
+_FRONTAL_UP_TO, _SHARED_UP_TO = 500_000, 2_000
+_FRONTAL = {"pc_type": "python", "ksp_max_it": 40}
 _RESTART = 60
 _COMMON = {"ksp_type": "fgmres", "ksp_gmres_restart": _RESTART}
 # Multigrid keeps this few Krylov vectors, to save memory, until a digit costs more iterations than that.
@@ -54,22 +47,25 @@ class LinearSolver:
             settings.linear == "auto" and space.unknowns <= _DIRECT_UP_TO[space.dim]
         )
         self._own = {key.lstrip("-"): value for key, value in settings.petsc_options.items()}
-        split = None if self.direct or self._own else Split(equations)
-        self._jacobian, self._is_short = split or Whole(equations), split is not None
-        self._multigrid = None if self.direct else Multigrid(equations, split)
-        self._shell = PETSc.Mat().createPython(self._jacobian.matrix.getSizes(), self, comm=space.comm)
+        self._unused, self._has_solved = set(self._own), False
+        self._shell = PETSc.Mat().createPython([(space.owned, space.unknowns)] * 2, self, comm=space.comm)
         self._shell.setUp()
         self._solution, self._right = self._shell.createVecs()
-        self._unused, self._has_solved = set(self._own), False
-        small = space.comm.size == 1 and space.dim == 2 and space.unknowns <= _LIGHT_UP_TO
-        self._choose(light=self.direct and small and not self._own)
+        frontal = None
+        if self.direct and space.dim == 2 and not self._own and space.most(space.owned) <= _FRONTAL_UP_TO:
+            frontal = Frontal(equations)
+        self._choose(frontal if frontal and frontal.shared_count <= _SHARED_UP_TO else None)
 
-    def _choose(self, light: bool) -> None:
-        space = self._equations.space
-        self._light, self._prefix = light, next(_prefixes)
-        self._ksp = PETSc.KSP().create(space.comm)
+    def _choose(self, frontal: Frontal | None) -> None:
+        equations, space = self._equations, self._equations.space
+        split = None if self.direct or self._own else Split(equations)
+        self._jacobian, self._is_short = frontal or split or Whole(equations), split is not None
+        self._multigrid = None if self.direct else Multigrid(equations, split)
+        self._ksp, self._prefix = PETSc.KSP().create(space.comm), next(_prefixes)
         self._ksp.setOptionsPrefix(self._prefix)
-        self._ksp.setOperators(self._shell, self._jacobian.matrix)
+        self._ksp.setOperators(
+            self._shell, None if isinstance(self._jacobian, Frontal) else self._jacobian.matrix
+        )
         #: A renewal costs as much as this many iterations.
         self._renewal = 15.0 * (space.dim - 1) ** 2 * max(1, space.unknowns / 1e4) ** 0.3
         options: Mapping[str, object] = _DIRECT
@@ -77,8 +73,10 @@ class LinearSolver:
             options, self._renewal = self._multigrid.options, 12.0
             if self._is_short:
                 options = {**options, "ksp_gmres_restart": _SHORT_RESTART}
-        elif light:
-            options, self._renewal = _LIGHT, 16.0 * max(1, space.unknowns / 1e4) ** 0.5
+        elif frontal:
+            options, self._renewal = _FRONTAL, 60.0
+            self._ksp.getPC().setType("python")
+            self._ksp.getPC().setPythonContext(frontal)
         # The defaults that tune a preconditioner go with it, when the user chooses another.
         swapped = tuple(
             key.removesuffix("pc_type") + part
@@ -132,6 +130,8 @@ class LinearSolver:
                 self._ksp.setFromOptions()
             if self._multigrid:
                 self._multigrid.set_up(self._ksp)
+            if isinstance(self._jacobian, Frontal):
+                self._jacobian.factorise()
             self._ksp.getPC().setUp()
         self._counts["factorisations"] += 1
         self._spent, self._digits, self._stale, self._first = self._renewal, 0.0, False, False
@@ -159,8 +159,9 @@ class LinearSolver:
             ksp, fresh = self._ksp, self._stale
             if fresh:
                 self._renew()
-            # Zero pivots are shifted in the light LU, and a second iteration makes up for that.
-            ksp.setTolerances(rtol=min(reduction, 1e-10) if fresh and self._light else reduction, atol=0.0)
+            # What new factors leave is their round-off, which would differ with the number of ranks.
+            polishes = fresh and isinstance(self._jacobian, Frontal) and self._jacobian.is_single
+            ksp.setTolerances(rtol=min(reduction, 1e-10) if polishes else reduction, atol=0.0)
             with equations.stopwatch("linear_solve"), self._with_options(self._options if fresh else {}):
                 ksp.solve(self._right, self._solution)
             self._report_unused()
@@ -175,16 +176,17 @@ class LinearSolver:
             if ksp.is_converged:
                 return self._unscaled(self._solution)
             self._shell.stateIncrease()  # so that no later solve starts from this one
-            if fresh and not (self._light or lengthens):
-                return None
-            if fresh and self._light:
+            if fresh and isinstance(self._jacobian, Frontal):
                 ksp.destroy()
-                self._choose(light=False)
+                self._choose(None)
+            elif fresh and not lengthens:
+                return None
 
     def close(self) -> None:
         """Free PETSc's objects, on all ranks together."""
         for item in (self._ksp, self._shell, self._solution, self._right):
             item.destroy()
-        self._jacobian.close()
+        if not isinstance(self._jacobian, Frontal):
+            self._jacobian.close()
         if self._multigrid:
             self._multigrid.close()

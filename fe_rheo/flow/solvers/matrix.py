@@ -61,7 +61,8 @@ def add_blocks(matrix: PETSc.Mat, dofs: Array, blocks: Array) -> None:
 def pieces(equations: Equations) -> Iterator[tuple[Array, Array]]:
     """The scaled Jacobian as square blocks, with the identity where the velocity is prescribed."""
     space, constraints = equations.space, equations.constraints
-    yield from equations.cell_matrices()
+    for _, cells, blocks in equations.cell_matrices():
+        yield space.cell_dofs[cells], blocks
     owned = constraints.dofs[:, 0] < space.owned
     yield constraints.dofs[owned], np.eye(space.components) - constraints.free[owned]
 
@@ -83,11 +84,9 @@ class Whole:
             matrix.zeroEntries()
         for dofs, blocks in pieces(self._equations):
             add_blocks(matrix, dofs, blocks)
-        if self._equations.conditions.closed:
-            # One pressure is tied down. The solver takes the mean out again, so it does not matter which.
-            rank, ranks = space.comm.rank, space.comm.size
-            if rank == -space.most(-rank if space.owned > space.owned_velocities else -ranks):
-                add_blocks(matrix, np.array([[space.owned_velocities]]), -np.ones((1, 1, 1)))
+        # One pressure is tied down. The solver takes the mean out again, so it does not matter which.
+        if self._equations.conditions.closed and space.is_first(space.owned > space.owned_velocities):
+            add_blocks(matrix, np.array([[space.owned_velocities]]), -np.ones((1, 1, 1)))
         matrix.assemble()
 
     def close(self) -> None:

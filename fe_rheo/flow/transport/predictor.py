@@ -18,6 +18,7 @@ from fe_rheo.flow.logarithm import Mapped
 from fe_rheo.flow.transport import upwind
 from fe_rheo.flow.transport.spin import Spin
 from fe_rheo.laws import Law
+from fe_rheo.support.compilation import sizes
 from fe_rheo.support.schema import Array
 
 _TOLERANCE, _MOST_SWEEPS, _SIDES_AT_ONCE = 1e-11, 1000, 20_000
@@ -65,6 +66,7 @@ class Transport:
         self._exchange = Exchange(cells, math.prod(shape))
         self._inverse = np.empty((space.cell_count, shape[0], shape[0]))
         self._flow = np.empty((len(self._fed), reference.shape[1]))
+        self._sizes = sizes(shape[0], facets.per_cell, reference.shape[1])
         self._areas = np.empty((*self._flow.shape, space.dim), np.float32 if space.is_large else float)
         #: How often the flow renews a typical cell's contents, per second.
         self.turnover = 0.0
@@ -135,6 +137,7 @@ class Transport:
         nodal = velocity[space.velocity_dofs]
         upwind.crossings(nodal, space.velocity_nodes, facets.table, self._basis, self._areas, flow)
         upwind.invert_cells(
+            self._sizes,
             h,
             points.evaluate(velocity),
             points.layout.metric,
@@ -168,6 +171,7 @@ class Transport:
             self._exchange.share(q)
             pending[self._by_ghosts] = True
             changed = upwind.sweep(
+                self._sizes,
                 h,
                 order,
                 pending,

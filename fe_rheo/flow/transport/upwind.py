@@ -1,8 +1,11 @@
-"""The compiled loops of the upwind discontinuous Galerkin transport."""
+"""The compiled loops of the upwind discontinuous Galerkin transport.
+
+`sizes` are the numbers of points in a cell, of its sides, and of points on a side.
+"""
 
 import numpy as np
 
-from fe_rheo.support.compilation import kernel
+from fe_rheo.support.compilation import Sizes, kernel
 from fe_rheo.support.schema import Array
 
 
@@ -23,6 +26,7 @@ def crossings(velocity: Array, nodes: Array, table: Array, basis: Array, areas: 
 
 @kernel
 def invert_cells(
+    sizes: Sizes,
     h: float,
     z: Array,
     metric: Array,
@@ -36,10 +40,9 @@ def invert_cells(
     inverse: Array,
 ) -> None:
     """Invert each cell's own block of mass + h × advection. `fed` marks the sides that bring a state in."""
-    n = mass.shape[1]
-    per_cell = len(flow) // max(1, len(mass))
+    n, per_cell, per_side = len(sizes[0]), len(sizes[1]), len(sizes[2])
+    A = np.empty((n, n))
     for cell in range(len(mass)):
-        A = inverse[cell]
         for i in range(n):
             for j in range(n):
                 A[i, j] = 0.0
@@ -51,13 +54,16 @@ def invert_cells(
                     A[i, j] += h * mass[cell, i] * speed * slopes[i, j, a]
             A[i, i] += mass[cell, i]
         for side in range(cell * per_cell, (cell + 1) * per_cell):
-            for p in range(flow.shape[1]):
+            for p in range(per_side):
                 if flow[side, p] < 0 and fed[side]:
+                    t = table[side]
                     for i in range(n):
-                        for j in range(n):
-                            A[i, i if flat[cell] else j] -= (
-                                h * flow[side, p] * trace[table[side], p, i] * trace[table[side], p, j]
-                            )
+                        brought = h * flow[side, p] * trace[t, p, i]
+                        if flat[cell]:  # a trace's weights add up to 1
+                            A[i, i] -= brought
+                        else:
+                            for j in range(n):
+                                A[i, j] -= brought * trace[t, p, j]
         # Gauss–Jordan in place. Upwinding makes the block's symmetric part positive, so it needs no pivoting.
         for k in range(n):
             pivot, A[k, k] = 1 / A[k, k], 1.0
@@ -68,6 +74,9 @@ def invert_cells(
                     factor, A[i, k] = A[i, k], 0.0
                     for j in range(n):
                         A[i, j] -= factor * A[k, j]
+        for i in range(n):
+            for j in range(n):
+                inverse[cell, i, j] = A[i, j]
 
 
 @kernel
@@ -103,6 +112,7 @@ def upstream_first(flow: Array, opposite: Array, per_cell: int) -> Array:
 
 @kernel
 def sweep(
+    sizes: Sizes,
     h: float,
     order: Array,
     pending: Array,
@@ -119,8 +129,8 @@ def sweep(
 
     A cell that changes makes those that it feeds pending, so later passes touch few cells.
     """
-    count, n, width = right.shape
-    per_cell = len(flow) // max(1, count)
+    count, width = len(right), right.shape[2]
+    n, per_cell, per_side = len(sizes[0]), len(sizes[1]), len(sizes[2])
     load, any_changed = np.empty((n, width)), False
     for cell in order:
         if not pending[cell]:
@@ -132,7 +142,7 @@ def sweep(
         for side in range(cell * per_cell, (cell + 1) * per_cell):
             facing = opposite[side]
             other = facing // per_cell
-            for p in range(flow.shape[1] if facing >= 0 else 0):
+            for p in range(per_side if facing >= 0 else 0):
                 if flow[side, p] < 0:
                     theirs, ours = table[facing], table[side]
                     for k in range(width):
@@ -153,7 +163,7 @@ def sweep(
         any_changed |= changed
         for side in range(cell * per_cell, (cell + 1) * per_cell if changed else 0):
             other = opposite[side] // per_cell
-            for p in range(flow.shape[1]):
+            for p in range(per_side):
                 if flow[side, p] > 0 and 0 <= other < count:
                     pending[other] = True
     return any_changed
