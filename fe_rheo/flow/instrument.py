@@ -81,7 +81,7 @@ class Instrument:
 
     def better_mesh(self, level: Level) -> Marked | None:
         """Before a step from this level: a mesh to take the place of this one, the same on all ranks."""
-        return self.surfaces.better_mesh() if self.surfaces else None
+        return self.surfaces.better_mesh(level) if self.surfaces else None
 
     def on_mesh(self, mesh: Marked) -> Self:
         """A copy on another mesh, still to be attached. Its marks are those of `whole_mesh`."""

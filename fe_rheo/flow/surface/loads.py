@@ -27,6 +27,8 @@ class Loads:
         self._surfaces = {
             mark: kind for mark, kind in enumerate(shape.kinds) if isinstance(kind, kinds.FreeSurface)
         }
+        #: The greatest surface tension.
+        self.tension = max(surface.surface_tension for surface in self._surfaces.values())
 
         def points_on(mark: int) -> Points:
             return conditions.facets.points(
@@ -61,8 +63,7 @@ class Loads:
         """About the stress that these forces make in a body of this depth."""
         conditions = self._shape.conditions
         force = np.abs(self._force(conditions.facets.points(conditions.facets.exterior))).max(initial=0)
-        tension = max(surface.surface_tension for surface in self._surfaces.values())
-        return max(conditions.space.most(force) * depth, tension / depth)
+        return max(conditions.space.most(force) * depth, self.tension / depth)
 
     def follow(self, curve: Array) -> None:
         """Take up the border's present shape."""

@@ -1,5 +1,7 @@
 """Following the free surfaces through time."""
 
+import math
+
 import numpy as np
 
 from fe_rheo import boundaries as kinds
@@ -19,6 +21,9 @@ from fe_rheo.support.expressions import depends_on
 from fe_rheo.support.ranks import on_root
 from fe_rheo.support.schema import Array
 
+# A thread's pieces are this many radii long, while its stress is below that many capillary pressures.
+_SLENDER, _CAPILLARY = 1.6, 5.0
+
 
 class Surfaces:
     """The mesh is fitted to the `surface`: the controls of `Motion`, which all ranks know.
@@ -36,6 +41,7 @@ class Surfaces:
         heritage: Heritage | None,
     ) -> None:
         self._space, conditions = equations.space, equations.conditions
+        self._state_points = equations.stress.points
         shape = self.shape = Shape(conditions, resolution, heritage)
         self._motion, self._watch = shape.motion, Watch(shape, resolution.thinnest)
         self._kinematics = Kinematics(shape.border, shape.motion, shape.ends, self._space.axisymmetric)
@@ -164,14 +170,34 @@ class Surfaces:
         self._watch.tell_of_guesses(self.points, level["surface"])
         return self._watch.ending(self.points, level["surface"])
 
-    def better_mesh(self) -> Marked | None:
+    def _slenderness(self, level: Level) -> float:
+        """How many of its radii long the pieces of a thread may be.
+
+        Tension makes ripples grow that are longer than its girth. If they are as short as two pieces, the
+        pressure cannot hold them to their true pace.
+        """
+        if not (self._space.axisymmetric and self._loads.tension):
+            return math.inf
+        curve = self.points[self.shape.border.nodes[self.shape.border.is_free]]
+        upright = curve[curves.unit(curves.chords(curve))[:, 1] > 0.9, 1]
+        if not len(upright):
+            return math.inf
+        radius, height = upright[upright[:, 0].argmin()]
+        distance = np.abs(self._state_points.x[..., 1].ravel() - height)
+        near = distance <= radius - self._space.most(-distance.min(initial=math.inf))
+        stress = self._space.most(np.abs(level["stress"][near]).max(initial=0))
+        return _SLENDER * max(1.0, stress * radius / (_CAPILLARY * self._loads.tension)) ** 2
+
+    def better_mesh(self, level: Level) -> Marked | None:
         """A new mesh of the fluid as it lies now, if this one is worn."""
-        if max(self._watch.wear(self.points).values()) <= 1:
+        slender = self._slenderness(level)
+        if max(self._watch.wear(self.points, slender).values()) <= 1:
             return None
         shape, space = self.shape, self._space
         mesh, sizing = shape.mesh._replace(points=self.points), shape.heritage.sizing
         return on_root(
-            space.comm, lambda: remeshed(mesh, shape.mesh.points, shape.free, sizing, space.axisymmetric)
+            space.comm,
+            lambda: remeshed(mesh, shape.mesh.points, shape.free, sizing, space.axisymmetric, slender),
         )
 
     def taken_from(self, old: "Surfaces", level: Level, present: Level) -> Level:

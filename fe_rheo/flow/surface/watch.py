@@ -18,6 +18,8 @@ from fe_rheo.support.schema import Array
 _AREA, _SHAPE, _LONG, _SHORT, _SHORT_END = 5.0, 0.45, 1.5, 0.3, 0.55
 # Two parts of the boundary have met once the gap is this share of a piece's length.
 _MET = 0.03
+# From one side of a neck to the other, the boundary is at least so many times longer than the neck is thick.
+_NECK = 30.0
 
 
 class Watch:
@@ -46,12 +48,12 @@ class Watch:
             return "the free surface crosses the axis", surface[surface[:, 0].argmin()]
         return None
 
-    def wear(self, points: Array) -> dict[str, float]:
+    def wear(self, points: Array, slender: float) -> dict[str, float]:
         """In each respect, how far the mesh has degraded. Above 1 it is time for a new one."""
         border, first, curve = self._border, self._cells, points[self._border.nodes]
         mesh = self._shape.mesh._replace(points=points)
         now, deep = cell_shapes(points, mesh.cells), depth(mesh, border)
-        fit = size_of(chords(curve[border.is_free])) / self._sizing.needs(border, curve, deep).sizes
+        fit = size_of(chords(curve[border.is_free])) / self._sizing.needs(border, curve, deep, slender).sizes
         at_end = ~(border.is_free[border.before] & border.is_free[border.after])[border.is_free]
         ratios = {
             "growth": now.area / first.area / _AREA,
@@ -101,11 +103,14 @@ class Watch:
         least = (thickness <= np.minimum(thickness[border.before], thickness[border.after]))[border.is_free]
         thread = [isinstance(kind, kinds.Axis | kinds.Symmetry | kinds.FreeSurface) for kind in shape.kinds]
         thin = across.distance < self._thinnest * 2 * self._sizing.first_depth
-        if (broken := thin & least & np.array(thread)[border.marks[across.piece]]).any():
-            return (
-                f"the fluid is breaking near {place(own[broken, 1][:1])}, where it has thinned to "
-                f"{across.distance[broken][0]:.3g} m"
-            )
+        for i in np.flatnonzero(thin & least & np.array(thread)[border.marks[across.piece]]):
+            # A tip is thin too, but the way round it is short.
+            way = border.way(curve, np.flatnonzero(border.is_free)[i], across.piece[i])
+            if way > _NECK * across.distance[i]:
+                return (
+                    f"the fluid is breaking near {place(own[i, 1, None])}, where it has thinned to "
+                    f"{across.distance[i]:.3g} m"
+                )
         return None
 
     def _cornered(self, curve: Array) -> str | None:

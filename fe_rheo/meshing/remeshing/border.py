@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fe_rheo.meshing.marked import Marked
-from fe_rheo.meshing.remeshing.curves import chords, cross, end_tangents, turn, unit
+from fe_rheo.meshing.remeshing.curves import chords, cross, end_tangents, size_of, turn, unit
 from fe_rheo.meshing.remeshing.searches import closest
 from fe_rheo.meshing.simplices import opposites
 from fe_rheo.support.schema import Array
@@ -90,6 +90,17 @@ class Border:
         while self.is_free[onward[chain[-1]]]:
             chain.append(onward[chain[-1]])
         return np.array(chain)
+
+    def way(self, curve: Array, first: int, second: int) -> float:
+        """The shorter distance along the boundary between two pieces; infinite between separate loops."""
+        loop = [first]
+        while self.after[loop[-1]] != first:
+            loop.append(self.after[loop[-1]])
+        reached = np.cumsum(size_of(chords(curve[loop])))
+        if second not in loop:
+            return np.inf
+        onward = reached[loop.index(second)] - reached[0]
+        return float(min(onward, reached[-1] - onward))
 
     def across(self, curve: Array, x: Array, tangents: Array) -> Across:
         """What lies across the fluid from positions at which the boundary has these unit tangents."""

@@ -164,11 +164,17 @@ def _assembled(border: Border, plan: _Plan, size: Size) -> Marked:
 
 
 def _attempt(
-    mesh: Marked, border: Border, sizing: Sizing, axisymmetric: bool, still: Array, scale: float
+    mesh: Marked,
+    border: Border,
+    sizing: Sizing,
+    axisymmetric: bool,
+    still: Array,
+    slender: float,
+    scale: float,
 ) -> Marked:
     curve, deep = mesh.points[border.nodes], depth(mesh, border)
     plan, wanted = _Plan(border, curve, sizing, axisymmetric), np.zeros(len(curve))
-    wanted[border.is_free] = scale * sizing.needs(border, curve, deep).sizes
+    wanted[border.is_free] = scale * sizing.needs(border, curve, deep, slender).sizes
     contacts = sizing.contacts(border, curve, deep)
     for number, run in enumerate(border.runs):
         if run.free:
@@ -190,7 +196,7 @@ def _attempt(
 
 
 def remeshed(
-    mesh: Marked, before: Array, free: Collection[int], sizing: Sizing, axisymmetric: bool
+    mesh: Marked, before: Array, free: Collection[int], sizing: Sizing, axisymmetric: bool, slender: float
 ) -> Marked | None:
     """A new mesh of the same volume, or None if no sound one is found. The points were once at `before`."""
     border = Border(mesh, free)
@@ -198,7 +204,7 @@ def remeshed(
     still = size_of(curve - before[border.nodes]).max(axis=1) < 0.1 * size_of(chords(curve))
     for scale in _ATTEMPTS:
         try:
-            new = _attempt(mesh, border, sizing, axisymmetric, still, scale)
+            new = _attempt(mesh, border, sizing, axisymmetric, still, slender, scale)
         except RuntimeError:  # CDT finds that two chords cross
             continue
         if (evenness := cell_shapes(new.points, new.cells).evenness.min()) > best:

@@ -15,13 +15,15 @@ from fe_rheo.support.schema import Array
 
 # Along one piece of a free surface: the angle that it turns through, and the relative changes in a layer's
 # thickness that its slope and its bend make.
-_TURN, _TAPER, _BEND = 0.2, 0.25, 0.45
+_TURN, _TAPER, _BEND = 0.2, 0.18, 0.3
 # Cells grow by this share of their distance from smaller ones, and so many span a thin layer.
 _GROWTH, _LAYERS = 0.25, 4
 # Below this contact angle the stress is bounded.
 _WEDGE = np.radians(45)
 # Cells at a contact line grow to this share of the region's depth.
 _ROLLING = 0.1
+# However slender a thread is, the surfaces need not have more than about so many pieces.
+_MOST_PIECES = 400
 
 
 class Sources(NamedTuple):
@@ -104,8 +106,11 @@ class Sizing:
                 sizes.append(max(first, self._least) if is_wedge else size)
         return Sources(np.array(x).reshape(-1, 2), np.array(sizes))
 
-    def needs(self, border: Border, curve: Array, deep: float) -> Needs:
-        """What the free surfaces need, in a region of this `depth`."""
+    def needs(self, border: Border, curve: Array, deep: float, slender: float = np.inf) -> Needs:
+        """What the free surfaces need, in a region of this `depth`.
+
+        Along a thread, a piece may be `slender` times as long as the thread's radius.
+        """
         free, own = border.is_free, curve[border.is_free]
         x, lengths = own[:, 1], size_of(chords(own))
         within = border.run_of == border.run_of[border.before]
@@ -127,5 +132,7 @@ class Sizing:
             np.where(film, least, np.minimum(least, thickness / (self.layers + 1))),
         )
         sizes = np.minimum.reduce([curved, layer, near_contact, self.background(x)])
+        thread = np.maximum(slender * x[:, 0], lengths.sum() / _MOST_PIECES) / self._fineness**0.5
+        sizes = np.where(np.abs(thickness - x[:, 0]) < 0.5 * x[:, 0], np.minimum(sizes, thread), sizes)
         sizes = np.minimum(sizes, 2 * lengths.sum() / max(self._count, 12))
         return Needs(Sources(x, sizes).envelope(x, self.growth), thickness)
