@@ -31,22 +31,22 @@ class Contraction(Inflow):
 
     degree = 2
 
-    def _counts(self) -> tuple[int, int, int]:
+    def _counts(self, along: int = 15) -> tuple[int, int, int]:
         """Cells across the narrow part, across half the step, and along the vortex."""
         octaves = max(0.0, math.log2(self.ratio))
-        return self.cells(10), self.cells(5 + 3 * octaves), self.cells(11 + 4 * octaves)
+        return self.cells(10), self.cells(5 + 3 * octaves), self.cells(along + 4 * octaves)
 
     def cell_count(self) -> float:
         narrow, step, along = self._counts()
         return 2.0 * ((narrow + step + self.cells(5)) * (along + self.cells(5)) + narrow * self.cells(20))
 
     def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
-        return self._build(comm, 1.5)
+        return self._build(comm, self._counts(), 1.5)
 
     def build_first_edition(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
-        return self._build(comm, 1)
+        return self._build(comm, self._counts(11), 1)
 
-    def _build(self, comm: MPIComm, focus: float) -> "Instrument":
+    def _build(self, comm: MPIComm, counts: tuple[int, int, int], focus: float) -> "Instrument":
         from fe_rheo.flow.fem.conditions import Patch
         from fe_rheo.geometries.contraction.instrument import ContractionDuct
         from fe_rheo.geometries.inflow.instrument import Inlet
@@ -55,7 +55,7 @@ class Contraction(Inflow):
         axis = int(self.coordinates == "axisymmetric")
         small, large = self.half_width, self.ratio * self.half_width
         before, after = self.upstream_length or 5 * large, self.downstream_length or 20 * small
-        narrow, step, along = self._counts()
+        narrow, step, along = counts
         # The cells are smallest at the corner, and small along the walls of the vortex.
         halfway, vortex = (small + large) / 2, min(before / 2, 0.7 * large)
         across = joined(
