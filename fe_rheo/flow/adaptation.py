@@ -24,6 +24,20 @@ _PATIENCE = 30
 _BULK = 0.9
 # An estimate below this is round-off: the mesh holds the flow exactly.
 _EXACT = 1e-13
+# The nodes on each side of a quadratic triangle.
+_ON_SIDE = np.array([[1, 2, 3], [0, 2, 4], [0, 1, 5]])
+
+
+def _rounded(stepper: Stepper, mesh: Marked) -> Marked:
+    """Without this, the first mesh's parabolas would stand for a circle however fine the cells became."""
+    if not stepper.instrument.circles:
+        return mesh
+    mesh, names = mesh.quadratic(), list(stepper.conditions.given)
+    for name, radius in stepper.instrument.circles.items():
+        cells, sides = np.nonzero(mesh.marks == names.index(name))
+        nodes = np.unique(mesh.cells[cells[:, None], _ON_SIDE[sides]])
+        mesh.points[nodes] *= radius / np.linalg.norm(mesh.points[nodes], axis=1, keepdims=True)
+    return mesh
 
 
 def _refined(stepper: Stepper, level: Level) -> Marked | None:
@@ -40,7 +54,7 @@ def _refined(stepper: Stepper, level: Level) -> Marked | None:
     fitting = bisect.bisect_right(
         range(enough + 1), space.dim * len(errors), key=lambda last: mesh.cell_count(classes <= last)
     )
-    return mesh.refined(classes <= max(0, fitting - 1))
+    return _rounded(stepper, mesh.refined(classes <= max(0, fitting - 1)))
 
 
 @dataclass

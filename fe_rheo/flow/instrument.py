@@ -33,6 +33,8 @@ class Instrument:
     dirichlet: Sequence[fem.DirichletBC] = ()
     #: The positions of re-entrant corners.
     corners: Sequence[Array] = ()
+    #: The radii of the patches that are circles about the origin, on which a finer mesh's nodes belong.
+    circles: Mapping[str, float] = {}
     #: The stress that it takes to speed the tool up by a rate of 1/s in a second.
     inertia = 0.0
     #: Whether `prepare` moves the mesh, and whether it finds the rate under stress control itself.

@@ -16,6 +16,7 @@ class CylinderDuct(Duct):
     def __init__(self, radius: float, *args: Any) -> None:
         super().__init__(*args)
         self._radius, self.units = radius, {"drag": "N/m", **self.units}
+        self.circles = {"cylinder": radius}
 
     def attach(self, equations: Equations) -> Level:
         level = super().attach(equations)

@@ -19,6 +19,7 @@ class Settling(Instrument):
     def __init__(self, mesh: Mesh, patches: Mapping[str, Patch], radius: float, density: float) -> None:
         super().__init__(mesh, patches, axisymmetric=True)
         self._area, self._density, self.units = math.pi * radius**2, density, {"drag": "N"}
+        self.circles = {"sphere": radius}
         #: The stress that speeds the sphere's volume of unit density up by a rate of 1/s in a second.
         self._bulk = 4 / 3 * radius**2
 
