@@ -1,7 +1,9 @@
-"""The rival that a DOLFINx user would write: TC as one UFL system, with Newton's method and MUMPS.
+"""The rival that a DOLFINx user would write: TC as one UFL system, with Newton's method and FGMRES.
 
 Velocity P2, pressure P1, and the state in DG1 with upwinding, stepped by BDF2. It shares the product's mesh,
 quadrature degree and time steps, and nothing else. The inlet is given the same velocity and state.
+
+It keeps MUMPS's factorisation as its preconditioner until a step takes more than `renew_above` iterations.
 """
 
 import basix.ufl
@@ -9,6 +11,7 @@ import numpy as np
 import ufl
 from dolfinx import fem, mesh
 from dolfinx.fem.petsc import NonlinearProblem
+from petsc4py import PETSc
 
 RULE = {"quadrature_degree": 2}
 
@@ -16,13 +19,13 @@ RULE = {"quadrature_degree": 2}
 class Monolithic:
     """Flow past the cylinder of radius 1 in the half-channel `domain`, fed with a stress-free parabola."""
 
-    def __init__(self, domain, law, mean_velocity, tolerance):
+    def __init__(self, domain, law, mean_velocity, tolerance, renew_above, options):
         cell = domain.basix_cell()
         parts = [("Lagrange", 2, (2,)), ("Lagrange", 1, ()), ("Discontinuous Lagrange", 1, (4,))]
         element = basix.ufl.mixed_element([basix.ufl.element(f, cell, d, shape=s) for f, d, s in parts])
         self.space = space = fem.functionspace(domain, element)
         self.w, self.start, self.h = fem.Function(space), fem.Function(space), fem.Constant(domain, 0.0)
-        self.older = None
+        self.past, self.renew_above, self.iterations, self.factorisations = [], renew_above, np.inf, 0
         (u, p, q), (v, r, test), old = ufl.split(self.w), ufl.TestFunctions(space), ufl.split(self.start)[2]
 
         s, structure = ufl.as_matrix([[q[0], q[2]], [q[2], q[1]]]), 1 - q[3]
@@ -64,21 +67,40 @@ class Monolithic:
         pull = fem.Function(space)
         pull.x.array[dofs(space.sub(0).sub(0), on_cylinder)] = -2.0
         self._drag = fem.form(ufl.inner(stress, ufl.grad(ufl.split(pull)[0])) * dx)
-        options = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
-        options |= {"snes_rtol": tolerance, "snes_atol": 1e-9, "snes_error_if_not_converged": True}
+        options = {"ksp_type": "fgmres", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"} | options
+        options |= {"snes_rtol": 0, "snes_atol": 0, "snes_error_if_not_converged": True}
+        self.tolerance, self.first_residual = tolerance, None
         self.problem = NonlinearProblem(
             residual, self.w, bcs=conditions, petsc_options_prefix="rival_", petsc_options=options
         )
+        self.problem.solver.setConvergenceTest(self._has_converged)
+
+    def _has_converged(self, _solver, _iteration, norms):
+        """The residual counts against that of the jump from rest."""
+        self.first_residual = self.first_residual or norms[2]
+        return 3 * (norms[2] <= self.tolerance * self.first_residual)
 
     def step(self, dt):
         """Take a step, of which the first is backward Euler. A step of 0 is the jump from rest."""
-        now = self.w.x.array.copy()
+        now, solver = self.w.x.array.copy(), self.problem.solver
         self.h.value, self.start.x.array[:] = dt, now
-        if self.older is not None:
-            self.h.value, self.start.x.array[:] = 2 * dt / 3, (4 * now - self.older) / 3
-            self.w.x.array[:] = 2 * now - self.older
+        if self.past:
+            (before, older), ratio = self.past[0], dt / self.past[0][0]
+            self.h.value = dt * (1 + ratio) / (1 + 2 * ratio)
+            self.start.x.array[:] += ratio**2 / (1 + 2 * ratio) * (now - older)
+            slope = (now - older) / before
+            if len(self.past) > 1:  # the guess is a parabola through three levels, as the product's is
+                earlier, oldest = self.past[1]
+                slope += (dt + before) * (slope - (older - oldest) / earlier) / (before + earlier)
+            self.w.x.array[:] += dt * slope
+        if self.iterations > self.renew_above:
+            PETSc.Options()["rival_snes_lag_preconditioner"] = -2  # once, at the next chance
+            solver.setFromOptions()
+            del PETSc.Options()["rival_snes_lag_preconditioner"]
+            self.factorisations += 1
         self.problem.solve()
-        self.older = now if dt else None
+        self.iterations = solver.getLinearSolveIterations()
+        self.past = [(dt, now), *self.past[:1]] if dt else []
 
     def drag(self):
         return fem.assemble_scalar(self._drag)

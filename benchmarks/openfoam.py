@@ -1,92 +1,86 @@
-"""Oldroyd-B past a cylinder at Wi = 0.5: time to a given error in drag, against OpenFOAM.
+"""Steady flow past a cylinder: the time to 0.1% in drag, against stock OpenFOAM.
 
-The rival's case is made and run by a script given on the command line. Called as
-`SCRIPT LEVEL --grading 100 --dir FOLDER`, it must print `K=<drag>` and `cpu=<seconds>s`.
+The product runs at its default settings, from a case file. OpenFOAM gets its quickest settings, and the
+coarsest of its meshes that is within 0.1%. Times are medians of runs that take turns.
 """
 
-import re
-import subprocess
-import sys
+import json
 import tempfile
 import time
-from functools import partial
+from pathlib import Path
+
+import numpy as np
+import openfoam_case
+import release
 
 import fe_rheo
 
-DRAG = 118.826  # Claus and Phillips
-OURS, THEIRS = (-1, -0.5, 0, 0.5, 1, 1.5), (1, 2, 2.5, 3, 3.5, 4)
-# Only the steady drag is wanted. The rival's march to it is not accurate in time, and ours need not be.
-TOLERANCE = 1e-2
+ACCURACY, ROUNDS = 1e-3, 3
+CASE = """
+steps = [{ value = 1, until = "steady" }]
+geometry = { type = "cylinder", radius = 1, half_width = 2 }
+material = { %s }
+"""
+#: By fluid: the product's material, the rival's meshes, and the targets for our solver and our whole command.
+RACES = {
+    "oldroyd-b": ("G = 0.82, eta_s = 0.59, relaxation_time = 0.5", (2, 2.125, 2.25, 2.5), (10, 3.5)),
+    "herschel-bulkley": ("sigma_y = 2, k = 1, n = 0.5", (2.5, 2.625, 2.75, 3), (10,)),
+}
 
 
-def product(refine, tolerance=TOLERANCE):
-    """Seconds for the whole run, meshing included, and the relative error."""
-    case = fe_rheo.Case(
-        material=fe_rheo.OldroydB(G=0.41 / 0.5, eta_s=0.59, relaxation_time=0.5),
-        geometry=fe_rheo.Cylinder(radius=1, half_width=2, refine=refine),
-        steps=[fe_rheo.Step(value=1, until="steady")],
-        output=fe_rheo.Output(times=[0]),
-        solver=fe_rheo.Solver(tolerance=tolerance),
-    )
-    began = time.process_time()
-    drag = fe_rheo.run(case).summary["drag"]
-    return time.process_time() - began, abs(drag / DRAG - 1)
-
-
-def rival(script, level):
-    """The solver's own seconds, meshing left out, and the relative error."""
+def rival(name, level):
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, script, str(level), "--grading", "100", "--dir", folder]
-        said = subprocess.run(command, capture_output=True, text=True, check=False).stdout
-    found = re.search(r"steady:.* K=(\S+) .* cpu=(\S+)s", said)
-    return (float(found[2]), abs(float(found[1]) / DRAG - 1)) if found else (float("inf"), float("inf"))
+        return openfoam_case.run(folder, level, openfoam_case.FLUIDS[name])
 
 
-def medians(*groups):
-    """Each run's median. Short ones are repeated, and all take turns, since a machine's speed drifts."""
-    found = {run: [run()] for group in groups for run in group}
-    for _ in range(6):
-        for run, results in found.items():
-            if results[0][0] < 5:
-                results.append(run())
-    return [[sorted(found[run])[len(found[run]) // 2] for run in group] for group in groups]
+def solver_seconds(case):
+    """Of a run that writes nothing, with its meshing and set-up."""
+    began = time.process_time()
+    fe_rheo.run(case)
+    return time.process_time() - began
 
 
-def time_to(error, runs):
-    """The time of the coarsest setting that is within this error, and all finer ones with it."""
-    good = [seconds for i, (seconds, _) in enumerate(runs) if all(e <= error for _, e in runs[i:])]
-    return good[0] if good else float("inf")
-
-
-def measure(script):
-    product(-1)  # compiles
-    ours, at_default, theirs = medians(
-        [partial(product, refine) for refine in OURS],
-        [partial(product, refine, None) for refine in OURS],
-        [partial(rival, script, level) for level in THEIRS],
+def command_seconds(path):
+    """From a new Python to a folder with the fields, the table and the picture."""
+    began = time.perf_counter()
+    release.python(
+        release.CHECKOUT, "-m", "fe_rheo", "run", path.name, "--out", "out", "--overwrite", cwd=path.parent
     )
-    listing = [
-        ", ".join(f"{at:g}: {e:.3%} in {t:.2g} s" for at, (t, e) in zip(settings, runs, strict=True))
-        for settings, runs in ((OURS, ours), (THEIRS, theirs))
-    ]
-    # In the rival's favour, an error counts as 0.1% if it rounds to 0.10%.
-    coarse, fine, other = time_to(1e-3, ours), time_to(1e-4, ours), time_to(1.05e-3, theirs)
-    return [
-        {
-            "work": "Oldroyd-B cylinder at Wi = 0.5, time to 0.1%",
-            "rival": f"OpenFOAM, by level {listing[1]}",
-            "target": "3× less",
-            "measured": f"{other / coarse:.1f}× less ({coarse:.2f} s against {other:.2f} s); "
-            f"{other / time_to(1e-3, at_default):.1f}× at the default time tolerance",
-            "accuracy": f"by refine {listing[0]}",
-            "met": 3 * coarse <= other < float("inf"),
-        },
-        {
-            "work": "the same, time to 0.01%",
-            "rival": f"OpenFOAM on level 4, which reaches {theirs[-1][1]:.3%}",
-            "target": "less",
-            "measured": f"{theirs[-1][0] / fine:.1f}× less ({fine:.2f} s against {theirs[-1][0]:.1f} s)",
-            "accuracy": "0.01% or better",
-            "met": fine < theirs[-1][0] < float("inf"),
-        },
-    ]
+    return time.perf_counter() - began
+
+
+def race(name, folder):
+    material, levels, targets = RACES[name]
+    (path := folder / "case.toml").write_text(CASE % f'model = "{name}", {material}')
+    case = fe_rheo.load_case(path)
+    # Claus and Phillips's drag. With none published for the other fluid, a mesh of 16 times the cells serves.
+    fine = case.replace(geometry=case.geometry.replace(refine=2))
+    exact = 118.826 if name == "oldroyd-b" else fe_rheo.run(fine).summary["drag"]
+    for level in levels:
+        if abs((found := rival(name, level)).drag / exact - 1) <= ACCURACY:
+            break
+    solver_seconds(case), command_seconds(path)  # fill the caches
+    rounds = [(solver_seconds(case), command_seconds(path), *rival(name, level)[1:3]) for _ in range(ROUNDS)]
+    solver, command, theirs, with_mesher = np.median(rounds, axis=0)
+    errors = np.array([json.loads((folder / "out/summary.json").read_text())["drag"], found.drag]) / exact - 1
+    ratios = theirs / solver, theirs / command
+    return {
+        "work": f"{name} past a cylinder, steady, to {ACCURACY:.1%}",
+        "rival": f"OpenFOAM on {found.cells:,} cells: {theirs:.2f} s, or {with_mesher:.2f} s with its mesher",
+        "target": ", and ".join(
+            f"{n}× for our {what}" for n, what in zip(targets, ("solver", "command"), strict=False)
+        ),
+        "measured": f"{ratios[0]:.1f}× for our solver ({solver:.2f} s), "
+        f"{ratios[1]:.1f}× for our command ({command:.2f} s)",
+        "accuracy": f"{errors[0]:+.3%} (OpenFOAM {errors[1]:+.3%})",
+        "met": abs(errors[0]) <= ACCURACY and all(a >= b for a, b in zip(ratios, targets, strict=False)),
+    }
+
+
+def measure():
+    if not openfoam_case.is_installed():
+        print("openfoam: skipped, as it is not installed. Debian's package is `openfoam`\n", flush=True)
+        return
+    for name in RACES:
+        with tempfile.TemporaryDirectory() as folder:
+            yield race(name, Path(folder))

@@ -51,7 +51,7 @@ class Fluid(NamedTuple):
 
 FLUIDS = {
     "oldroyd-b": Fluid("pimpleFoam", 0.05, 0.98, 0.5, 100, eta_s=0.59, G=0.82, relaxation_time=0.5),
-    "herschel-bulkley": Fluid("simpleFoam", 1, 0.98, 1, 20, sigma_y=2, k=1, n=0.5, cap=100),
+    "herschel-bulkley": Fluid("simpleFoam", 1, 0.995, 1, 20, sigma_y=2, k=1, n=0.5, cap=50),
 }
 
 

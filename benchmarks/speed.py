@@ -1,17 +1,18 @@
 """Runs the product beside its rivals, and prints ratios with the accuracy reached.
 
-    python benchmarks/speed.py [PART ...] [--openfoam SCRIPT]
+    python benchmarks/speed.py [PART ...]
 
-All parts take about a quarter of an hour on two idle cores. Compilation is left out on both sides.
+All parts take about twenty minutes on two idle cores. Compilation is left out on both sides.
 """
 
 import argparse
+import logging
 import os
 import sys
 from importlib import import_module
 
 os.environ["OMP_NUM_THREADS"] = "1"
-PARTS = ("start_up", "sweep", "scaling", "openfoam", "cylinder_race")
+PARTS = ("cylinder_race", "openfoam", "sweep", "steady", "start_up", "adapt", "scaling")
 
 
 def main():
@@ -19,14 +20,10 @@ def main():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("parts", nargs="*", choices=PARTS, metavar="PART", help=f"any of {', '.join(PARTS)}")
-    parser.add_argument("--openfoam", metavar="SCRIPT", help="runs OpenFOAM's case; see openfoam.py")
+    logging.getLogger("fe_rheo").setLevel(logging.ERROR)
     args, missed = parser.parse_args(), 0
     for part in args.parts or PARTS:
-        if part == "openfoam" and not args.openfoam:
-            print("openfoam: skipped, as no --openfoam script is given\n")
-            continue
-        measure = import_module(part).measure
-        for row in measure(args.openfoam) if part == "openfoam" else measure():
+        for row in import_module(part).measure():
             print("\n".join(f"{key:9} {value}" for key, value in row.items()), end="\n\n", flush=True)
             missed += not row["met"]
     return int(missed > 0)
