@@ -2,7 +2,7 @@
 
 import basix
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from fe_rheo.flow.fem.kernels import GRADIENT, SYMMETRIC
 from fe_rheo.flow.fem.openings import Opening
@@ -39,7 +39,7 @@ class _Sampler:
 
 def _along_boundary(old: Array, values: Array, new: Array, dim: int) -> Array:
     """Values by side and point of the positions `old`, at others: by the polynomial of the nearest side."""
-    side = KDTree(old.reshape(-1, 3)).query(new)[1] // old.shape[1]
+    side = scipy.spatial.KDTree(old.reshape(-1, 3)).query(new)[1] // old.shape[1]
     middle = old.mean(axis=1, keepdims=True)
     _, sizes, axes = np.linalg.svd(old - middle)
     scaled = axes[:, : dim - 1].mT / sizes[:, None, : dim - 1]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from fe_rheo.meshing.cutting import cut_faces, heights
 from fe_rheo.meshing.node_sets import settle_claims
@@ -101,7 +101,7 @@ def _facet_groups(
     """The groups of facets in `other`, as simplices of the domain's points."""
     dim, renumber = domain.dim, np.arange(len(other.points))
     if other is not file:
-        distance, renumber = KDTree(file.points[:, :dim]).query(other.points[:, :dim])
+        distance, renumber = scipy.spatial.KDTree(file.points[:, :dim]).query(other.points[:, :dim])
         apart = distance > 1e-9 * np.ptp(file.points)
         renumber[apart] = len(domain.points) + np.arange(apart.sum())
         domain.points = np.vstack([domain.points, other.points[apart, :dim]])
@@ -121,7 +121,9 @@ def _facet_groups(
 def _in_fluid(points: Array, cells: Array, x: Array) -> Array:
     """Which positions lie in a cell."""
     vertices = cells[:, : points.shape[1] + 1]
-    near = KDTree(points[vertices].mean(axis=1)).query(x, list(range(1, min(24, len(cells)) + 1)))[1]
+    near = scipy.spatial.KDTree(points[vertices].mean(axis=1)).query(
+        x, list(range(1, min(24, len(cells)) + 1))
+    )[1]
     corners = points[vertices[near]]
     spans = (corners[:, :, 1:] - corners[:, :, :1]).swapaxes(2, 3)
     weights = np.linalg.solve(spans, (x[:, None] - corners[:, :, 0])[..., None])[..., 0]

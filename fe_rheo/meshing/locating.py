@@ -1,7 +1,7 @@
 """Finding the cell that a position lies in."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from fe_rheo.meshing.marked import Marked
 from fe_rheo.meshing.simplices import edges, opposites
@@ -39,7 +39,7 @@ class Locator:
 
     def __init__(self, mesh: Marked) -> None:
         self._mesh, corners = mesh, mesh.points[mesh.vertices]
-        self._origins, self._tree = corners[:, 0], KDTree(corners.mean(axis=1))
+        self._origins, self._tree = corners[:, 0], scipy.spatial.KDTree(corners.mean(axis=1))
         self._inverse = np.linalg.inv(corners[:, 1:] - corners[:, :1])
         self._next = opposites(mesh.cells, mesh.dim).reshape(-1, mesh.dim + 1) // (mesh.dim + 1)
         if mesh.degree == 2:

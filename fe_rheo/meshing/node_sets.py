@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from fe_rheo.support import notices
 from fe_rheo.support.schema import Array
@@ -19,7 +19,7 @@ def _fit(doubtful: Array, certain: Array) -> Array:
     """How well each doubtful facet continues one of the certain ones next to it."""
     if not len(certain):
         return np.full(len(doubtful), 2.0)
-    near = KDTree(certain.mean(axis=1)).query(
+    near = scipy.spatial.KDTree(certain.mean(axis=1)).query(
         doubtful.mean(axis=1), list(range(1, min(8, len(certain)) + 1))
     )[1]
     touches = (doubtful[:, None, :, None] == certain[near][:, :, None]).all(axis=-1).any(axis=(2, 3))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from fe_rheo.meshing.marked import Marked
 from fe_rheo.meshing.simplices import components, edges, number_rows, opposites, place, side_vertices
@@ -37,7 +37,7 @@ def _match(mesh: Marked, pair: Pair, axisymmetric: bool) -> tuple[Array, Array]:
     weights = (1 - np.eye(mesh.dim + 1)) / mesh.dim
     middles, images = (mesh.positions(s // (mesh.dim + 1), weights[s % (mesh.dim + 1)]) for s in both)
     shift = images.mean(axis=0) - middles.mean(axis=0)
-    distance, image = KDTree(images).query(middles + shift)
+    distance, image = scipy.spatial.KDTree(images).query(middles + shift)
     ours, theirs = (side_vertices(mesh.cells, mesh.dim, s) for s in (both[0], both[1][image]))
     gaps = np.linalg.norm(mesh.points[ours][:, :, None] + shift - mesh.points[theirs][:, None], axis=3)
     misfit = np.maximum(distance, gaps.min(axis=2).max(axis=1)) / gaps.max(axis=(1, 2))

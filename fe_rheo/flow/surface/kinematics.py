@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.optimize import linprog
 from scipy.sparse.linalg import SuperLU, splu
 
 from fe_rheo.flow.levels import StepFailed
@@ -52,7 +52,7 @@ def _just_enough(margin: Array, response: Array) -> Array:
         x[:] = 0
         x[held] = np.linalg.solve(response[np.ix_(held, held)], -margin[held])
     both, scale = np.hstack([response, -response]) / np.abs(response).max(), -margin.min()
-    least = linprog(np.ones(2 * len(margin)), -both, margin / scale)
+    least = scipy.optimize.linprog(np.ones(2 * len(margin)), -both, margin / scale)
     if not least.success:
         raise StepFailed("the contact line cannot roll on")
     return np.subtract(*np.split(least.x, 2)) * scale / np.abs(response).max()

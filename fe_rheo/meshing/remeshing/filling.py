@@ -4,7 +4,7 @@ from collections.abc import Callable
 from importlib.util import find_spec
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from fe_rheo.meshing.remeshing.curves import cross
 from fe_rheo.meshing.remeshing.searches import closest
@@ -67,7 +67,7 @@ def _candidates(segments: Array, size: Callable[[Array], Array]) -> tuple[Array,
 def _scatter(given: Array, segments: Array, size: Callable[[Array], Array]) -> Array:
     """Further vertices, from the smallest cells to the largest."""
     x, sizes = _candidates(segments, size)
-    free, tree, chosen = KDTree(given).query(x)[0] > _APART * sizes, KDTree(x), []
+    free, tree, chosen = scipy.spatial.KDTree(given).query(x)[0] > _APART * sizes, KDTree(x), []
     for i in range(len(x)):
         if free[i]:
             chosen.append(i)

@@ -7,7 +7,7 @@ are staggered would feign a shear, and lock.
 from collections.abc import Callable, Collection
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from fe_rheo.meshing.marked import Marked
 from fe_rheo.meshing.pressure_modes import loose_cells
@@ -143,7 +143,7 @@ def _assembled(border: Border, plan: _Plan, size: Size) -> Marked:
     following[firsts[1:] - 1] = firsts[[border.run_of[border.after[run.pieces[-1]]] for run in border.runs]]
     edges = np.column_stack([np.arange(len(curve)), following])
     rows = np.concatenate(plan.rows)
-    tree, spacings = KDTree(rows[:, :2]), np.append(rows[:, 2], 0.0)
+    tree, spacings = scipy.spatial.KDTree(rows[:, :2]), np.append(rows[:, 2], 0.0)
 
     def coarse_between_rows(x: Array) -> Array:
         distance, nearest = tree.query(x)

@@ -4,8 +4,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
+import scipy
 
 from fe_rheo.meshing.marked import Marked
 from fe_rheo.meshing.remeshing.border import Border
@@ -37,7 +36,9 @@ class Sources(NamedTuple):
         if not len(self.x):
             return np.full(len(x), np.inf)
         parts = np.array_split(x, 1 + len(x) * len(self.x) // 2_000_000)
-        return np.concatenate([(self.sizes + growth * cdist(part, self.x)).min(axis=1) for part in parts])
+        return np.concatenate(
+            [(self.sizes + growth * scipy.spatial.distance.cdist(part, self.x)).min(axis=1) for part in parts]
+        )
 
 
 class Needs(NamedTuple):
@@ -77,7 +78,7 @@ class Sizing:
         self._least = max([lengths[free].mean() / 2, *self._at_contact.values()])
         corners = first.points[first.vertices]
         sides = np.sort(size_of(corners - np.roll(corners, 1, axis=1)), axis=1)
-        self._tree = KDTree(corners.mean(axis=1)) if kept else None
+        self._tree = scipy.spatial.KDTree(corners.mean(axis=1)) if kept else None
         self._first_sizes = np.sqrt(sides[:, 0] * sides[:, 1])
 
     def background(self, x: Array) -> Array:
