@@ -67,7 +67,7 @@ def _candidates(segments: Array, size: Callable[[Array], Array]) -> tuple[Array,
 def _scatter(given: Array, segments: Array, size: Callable[[Array], Array]) -> Array:
     """Further vertices, from the smallest cells to the largest."""
     x, sizes = _candidates(segments, size)
-    free, tree, chosen = scipy.spatial.KDTree(given).query(x)[0] > _APART * sizes, KDTree(x), []
+    free, tree, chosen = scipy.spatial.KDTree(given).query(x)[0] > _APART * sizes, scipy.spatial.KDTree(x), []
     for i in range(len(x)):
         if free[i]:
             chosen.append(i)
