@@ -1,4 +1,4 @@
-"""Write the run folders of `v1/` again: python tests/formats/rewrite_samples.py
+"""Write the run folders of the unreleased version again: python tests/formats/rewrite_samples.py
 
 Each is a run that SIGTERM stopped half-way. Once a version is released its samples must stay as they are:
 a change of format then takes a new version, and a new folder of samples.
@@ -12,16 +12,16 @@ from pathlib import Path
 
 import fe_rheo
 
-SAMPLES = Path(__file__).resolve().parent / "v1"
+SAMPLES = Path(__file__).resolve().parent / "v2"
 
 
 def stop_half_way(done, _row):
-    if done >= 0.4:
+    if done >= 0.6:
         signal.raise_signal(signal.SIGTERM)
 
 
 if __name__ == "__main__":
-    for name in ("point", "channel", "filament"):
+    for name in ("remeshed",):
         folder = SAMPLES / f"{name}-run"
         shutil.rmtree(folder, ignore_errors=True)
         with suppress(fe_rheo.Interrupted):

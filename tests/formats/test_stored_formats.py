@@ -14,7 +14,10 @@ from fe_rheo.output.tables import read_table
 
 @pytest.fixture
 def samples(tmp_path):
-    return shutil.copytree(Path(__file__).parent / "v1", tmp_path / "v1")
+    """Version 2 adds a run that has left its first mesh."""
+    for version in ("v1", "v2"):
+        shutil.copytree(Path(__file__).parent / version, tmp_path / "samples", dirs_exist_ok=True)
+    return tmp_path / "samples"
 
 
 def test_case_and_material_open(samples):
@@ -23,7 +26,9 @@ def test_case_and_material_open(samples):
     assert case.duration == 1.0
 
 
-@pytest.mark.parametrize(("name", "tolerance"), [("point", 1e-5), ("channel", 1e-2), ("filament", 1e-2)])
+@pytest.mark.parametrize(
+    ("name", "tolerance"), [("point", 1e-5), ("channel", 1e-2), ("filament", 1e-2), ("remeshed", 1e-2)]
+)
 def test_stored_run_resumes(samples, name, tolerance):
     """The solver may have changed since, so the rest of the run is held to the solver's own accuracy."""
     folder = samples / f"{name}-run"

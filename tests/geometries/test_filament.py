@@ -51,6 +51,20 @@ def test_it_keeps_its_volume_until_the_neck_is_a_tenth(material, tension):
     assert result.series["volume"] == pytest.approx(math.pi * R**3, rel=1e-3)
 
 
+def test_a_viscous_thread_breaks_at_papageorgious_rate():
+    case = Case(
+        material=Newtonian(viscosity=1),
+        geometry=Filament(radius=1, length=2, surface_tension=1, refine=-0.5),
+        steps=[Step(value=1, duration=1), Step(value=0, duration=20)],
+        solver=Solver(tolerance=2e-4),
+    )
+    result = fe_rheo.run(case)
+    time, neck = (result.trace[name][result.trace["neck_radius"] < 0.015] for name in ("time", "neck_radius"))
+    assert "thinned to 0.01 of" in result.summary["reason"]
+    assert -np.polyfit(time, neck, 1)[0] == pytest.approx(0.0709, rel=0.03)
+    assert result.series["volume"] == pytest.approx(2 * math.pi, rel=1e-3)
+
+
 def test_a_squeezed_sample_rolls_onto_the_plates_and_keeps_its_volume():
     result = stretch(P | {"model": "tc"}, -1, 1.2, refine=-1)
     assert result.summary["status"] == "finished"
@@ -92,16 +106,13 @@ def test_a_sudden_strain_between_no_slip_plates_keeps_the_volume():
 
 
 def test_the_force_converges():
-    case = Case(
-        material=P | {"model": "tc"}, steps=[Step(value=1, duration=0.5)], solver=Solver(tolerance=2e-4)
-    )
+    """At first order, as the stress is singular at the contact lines. Later meshes are not nested."""
     forces = [
-        fe_rheo.run(case.replace(geometry=Filament(radius=R, length=R, refine=refine))).summary["force"]
-        for refine in (-1, 0, 1)
+        stretch(P | {"model": "tc"}, 1, 0.5, 10, refine=refine).series["force"] for refine in (-2, -1, 0)
     ]
-    first, second = np.abs(np.diff(forces))
-    assert second < first / 2**0.7  # the stress is singular at the contact lines
-    assert second < 2e-4 * forces[-1]
+    first, second = np.abs(np.diff(forces, axis=0)) / forces[-1]
+    assert second[1] < first[1] / 2
+    assert second[1:].max() < 2e-3
 
 
 def test_a_thin_film_tends_to_stefans_force():

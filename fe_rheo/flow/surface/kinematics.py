@@ -1,6 +1,8 @@
 """The velocity of a free surface's nodes: the fluid's across it, and along it what keeps them well spread."""
 
 from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -22,6 +24,11 @@ _SHAPES, _SLOPES = curves.shapes(curves.POINTS), curves.slopes(curves.POINTS)
 _UPWIND = 0.15
 # A contact angle nears its limit no faster than this many times the shear rate of the last piece.
 _PACE = 10.0
+# Rolling keeps to the nodes that need it, unless that moves them so many times more than another way.
+_EXCESS = 10.0
+# A nose that is too small for its pieces cannot curl under itself. So a contact line also rolls once its
+# angle exceeds that of the second piece by the first of these, if it is above the second.
+_CURL, _UPRIGHT = np.radians(60), np.radians(100)
 
 # From a piece's nodes to the two legs of its Bézier polygon, which bound its tangents.
 _LEGS = np.array([[-1.5, 2, -0.5], [0.5, -2, 1.5]])
@@ -31,6 +38,17 @@ _LEGS = np.array([[-1.5, 2, -0.5], [0.5, -2, 1.5]])
 type Rows = tuple[Array, Array, Array, Array]
 
 
+class _Pass(NamedTuple):
+    """Volume that goes to a control from the next. A contact line that `is_held` just moves instead."""
+
+    near: int
+    far: int
+    is_held: bool
+    #: 1 as the line advances, and −1 as it recedes; and whether the leg between the two has a limit.
+    way: float
+    has_leg: bool
+
+
 def _matrix(sets: Sequence[Rows], shape: tuple[int, int]) -> tuple[sparse.csc_array, Array]:
     rows = np.concatenate([np.repeat(own, 2 * at.shape[1]) for own, at, _, _ in sets])
     columns = np.concatenate([(2 * at[..., None] + [0, 1]).ravel() for _, at, _, _ in sets])
@@ -38,11 +56,8 @@ def _matrix(sets: Sequence[Rows], shape: tuple[int, int]) -> tuple[sparse.csc_ar
     return sparse.csc_array((entries, (rows, columns)), shape=shape), np.bincount(numbers, right, shape[0])
 
 
-def _just_enough(margin: Array, response: Array) -> Array:
-    """The x ≥ 0 for which margin + response x ≥ 0, with equality wherever x > 0, by Murty's pivoting.
-
-    Beside a kink there may be none. Then it is the least x, of either sign, that meets the inequalities.
-    """
+def _just_enough(margin: Array, response: Array) -> Array | None:
+    """The x ≥ 0 for which margin + response x ≥ 0, with equality wherever x > 0, by Murty's pivoting."""
     x, held = np.zeros_like(margin), np.zeros(len(margin), bool)
     for _ in range(10 * len(margin)):
         wrong = np.where(held, x < 0, margin + response @ x < 1e-12 * margin.min())
@@ -51,11 +66,18 @@ def _just_enough(margin: Array, response: Array) -> Array:
         held[wrong.argmax()] ^= True
         x[:] = 0
         x[held] = np.linalg.solve(response[np.ix_(held, held)], -margin[held])
-    both, scale = np.hstack([response, -response]) / np.abs(response).max(), -margin.min()
-    least = scipy.optimize.linprog(np.ones(2 * len(margin)), -both, margin / scale)
-    if not least.success:
+    return None
+
+
+def _shortest(margin: Array, response: Array) -> Array:
+    """The shortest x for which margin + response x ≥ 0, by way of non-negative least squares."""
+    sizes = np.linalg.norm(response, axis=1)
+    lack = -margin / sizes
+    system, target = np.vstack([response.T / sizes, lack / lack.max()]), np.eye(response.shape[1] + 1)[-1]
+    miss = system @ scipy.optimize.nnls(system, target)[0] - target
+    if not miss[-1] < -1e-12:
         raise StepFailed("the contact line cannot roll on")
-    return np.subtract(*np.split(least.x, 2)) * scale / np.abs(response).max()
+    return -lack.max() * miss[:-1] / miss[-1]
 
 
 class Kinematics:
@@ -126,12 +148,19 @@ class Kinematics:
         weights = np.tile(_LEGS, (len(own) // 2, 1))
         overhanging = np.append(np.einsum("nb,nbi,i->n", weights, x[own], dry) > 0, False).argmin()
         if overhanging:
-            way, beyond = 1.0, np.sin(ADVANCING) * dry + np.cos(ADVANCING) * inward
+            second = np.diff(x[own[min(2, len(own) - 1), ::2]], axis=0)[0]
+            limit = np.clip(np.arctan2(abs(second @ inward), -second @ dry) + _CURL, _UPRIGHT, ADVANCING)
+            beyond = np.sin(limit) * dry + np.cos(limit) * inward
         else:
-            way, beyond = -1.0, -np.sin(RECEDING) * dry - np.cos(RECEDING) * inward
+            beyond = -np.sin(RECEDING) * dry - np.cos(RECEDING) * inward
         own, factors = own[: overhanging or 1], weights[: overhanging or 1, :, None] * beyond
         pace = _PACE * slip[own[:, 1]] / size_of(x[own[:, 2]] - x[own[:, 0]])
-        return own, factors, -pace / (1 + h * pace) * (factors * start[own]).sum(axis=(1, 2)), way
+        return (
+            own,
+            factors,
+            -pace / (1 + h * pace) * (factors * start[own]).sum(axis=(1, 2)),
+            1.0 if overhanging else -1.0,
+        )
 
     def velocities(self, x: Array, fluid: Array, walls: Array, guess: Array, start: Array, h: float) -> Array:
         """The velocities w with which the controls get to `start + h w`, which is near x.
@@ -141,8 +170,8 @@ class Kinematics:
         """
         pieces, motion, count = self.pieces, self._motion, len(self._motion.nodes)
         sets = [(2 * own + 1, at, by, right) for own, at, by, right in self._along(x[pieces], fluid)]
-        owners, limits = pieces.copy(), []
-        passes: list[tuple[int, int, float, bool]] = []
+        owners, limits, legs = pieces.copy(), [], 0
+        passes: list[_Pass] = []
         for end in self._ends:
             piece, moving = self._place[end.piece], motion.travel(self._border.marks[end.beside], walls)
             own, is_held = pieces[piece, end.node, None], end.rule.kind in ("pinned", "rolling")
@@ -156,9 +185,13 @@ class Kinematics:
                 slip = np.zeros(count)
                 slip[pieces[:, 1]] = size_of(fluid - moving).max(axis=1)
                 at, factors, most, way = self._limits(end, dry, inward, x, start, slip, h)
-                limits.append((len(passes) + np.arange(len(at)), at, factors, most))
+                limits.append((legs + np.arange(len(at)), at, factors, most))
+                legs += len(at)
                 line = np.append(own, self._next_to[end][:, 1:])
-                passes += [(line[j], line[j + 1], way, is_held and not j) for j in range(len(at))]
+                passes += [
+                    _Pass(near, far, is_held and not j, way, j < len(at))
+                    for j, (near, far) in enumerate(pairwise(line[: len(at) + 3]))
+                ]
 
         factors, right = self._across(x[pieces], fluid, guess[pieces], (start - x)[pieces], h)
         scale = np.bincount(owners.ravel(), np.abs(factors).sum(axis=(2, 3)).ravel(), count)
@@ -169,7 +202,7 @@ class Kinematics:
             solver = splu(matrix)
             w = solver.solve(right)
             if limits:
-                w += self._rolling(solver, w, _matrix(limits, (len(passes), 2 * count)), passes, scale)
+                w += self._rolling(solver, w, _matrix(limits, (legs, 2 * count)), passes, scale)
         except (RuntimeError, np.linalg.LinAlgError):
             raise StepFailed("the free surface folds over") from None
         return np.concatenate([w.reshape(count, 2), walls[count:]])
@@ -179,7 +212,7 @@ class Kinematics:
         solver: SuperLU,
         w: Array,
         limits: tuple[sparse.csc_array, Array],
-        passes: list[tuple[int, int, float, bool]],
+        passes: list[_Pass],
         scale: Array,
     ) -> Array | float:
         """What to add to the velocities so that the surface rolls onto a wall, and not through it.
@@ -191,7 +224,13 @@ class Kinematics:
         if margin.min() >= 0:
             return 0.0
         sources = np.zeros((len(w), len(passes)))
-        for j, (near, far, way, is_held) in enumerate(passes):
-            sources[[2 * near, 2 * far], j] = way, 0.0 if is_held else -way * scale[near] / scale[far]
+        for j, (near, far, is_held, *_) in enumerate(passes):
+            sources[[2 * near, 2 * far], j] = 1.0, 0.0 if is_held else -scale[near] / scale[far]
         moves = solver.solve(sources)
-        return moves @ _just_enough(margin, -(limits[0] @ moves))
+        moves *= [one.way for one in passes] / np.abs(moves).max(axis=0)
+        response, own = -(limits[0] @ moves), [one.has_leg for one in passes]
+        local, least = _just_enough(margin, response[:, own]), _shortest(margin, response)
+        # Beside a kink, the legs' own passes can be all but powerless.
+        if local is None or np.linalg.norm(local) > _EXCESS * np.linalg.norm(least):
+            return moves @ least
+        return moves[:, own] @ local

@@ -44,7 +44,10 @@ def _spread(curve: Array, size: Callable[[Array], Array], stops: Array, least: i
 class _Plan:
     """The pieces of the new boundary, run by run, and the rows across thin layers."""
 
-    def __init__(self, border: Border, curve: Array, sizing: Sizing, axisymmetric: bool) -> None:
+    def __init__(
+        self, border: Border, curve: Array, sizing: Sizing, contacts: Sources, axisymmetric: bool
+    ) -> None:
+        self._contacts = contacts
         self._border, self._curve, self._sizing, self._axisymmetric = border, curve, sizing, axisymmetric
         self.pieces: dict[int, Array] = {}
         #: The inner vertices of the rows, each with the distance to the next row.
@@ -88,6 +91,10 @@ class _Plan:
         across = self._border.across(self._curve, x, unit(unit(spans[1:]) + unit(spans[:-1])))
         layers = self._sizing.layers * (1 if self._border.runs[number].free else 2)
         thin = (across.distance < layers * lengths) & onto[across.piece]
+        foot = curves.at(self._curve, across.piece + across.share * (1 - 1e-12))
+        thin &= lengths < 2 * self._contacts.envelope(
+            foot, self._sizing.growth
+        )  # or it would crowd out smaller cells
         return np.column_stack([across.piece, across.share, x, lengths, np.full(len(x), layers)])[thin]
 
     def _stops(self, run: Run, feet: Array) -> tuple[Array, Array]:
@@ -173,9 +180,9 @@ def _attempt(
     scale: float,
 ) -> Marked:
     curve, deep = mesh.points[border.nodes], depth(mesh, border)
-    plan, wanted = _Plan(border, curve, sizing, axisymmetric), np.zeros(len(curve))
-    wanted[border.is_free] = scale * sizing.needs(border, curve, deep, slender).sizes
     contacts = sizing.contacts(border, curve, deep)
+    plan, wanted = _Plan(border, curve, sizing, contacts, axisymmetric), np.zeros(len(curve))
+    wanted[border.is_free] = scale * sizing.needs(border, curve, deep, slender).sizes
     for number, run in enumerate(border.runs):
         if run.free:
             plan.lay_surface(number, wanted[run.pieces], lambda x: contacts.envelope(x, sizing.growth))
