@@ -100,7 +100,7 @@ def estimate(values):
 def converged():
     """The three laws on three meshes."""
     flows = (
-        (fe_rheo.Cylinder(radius=1, half_width=2), 0.3, ("drag",), [{"adapt": n} for n in (2, 3, 4)]),
+        (fe_rheo.Cylinder(radius=1, half_width=2), 0.3, ("drag",), [{"adapt": n} for n in (1, 2, 3)]),
         (
             fe_rheo.CrossSlot(half_width=1),
             0.1,
