@@ -54,9 +54,11 @@ def cylinder():
         line(wi, reference, *cells)
 
 
-def square(path, cells):
+def square(path, cells, graded):
     """A unit square of squares, whose sides are marked 1, but for the top's 2."""
     x, y = np.meshgrid(*[np.linspace(0, 1, cells + 1)] * 2)
+    if graded:
+        x, y = (1 - np.cos(np.pi * x)) / 2, np.sin(np.pi / 2 * y)
     n = np.arange(x.size).reshape(x.shape)
     squares = np.stack([n[:-1, :-1], n[:-1, 1:], n[1:, 1:], n[1:, :-1]], axis=2).reshape(-1, 4)
     sides = np.vstack([np.column_stack([side[:-1], side[1:]]) for side in (n[0], n[:, 0], n[:, -1], n[-1])])
@@ -72,9 +74,9 @@ def square(path, cells):
 def cavity():
     """Oldroyd-B with β = 0.5 at Wi = 1, under a smooth lid, after 8 relaxation times."""
     head("squares", "∫u²/2", "the lid's force", "the least eigenvalue of C")
-    for cells in (20, 40, 80):
+    for graded, cells in itertools.product((False, True), (20, 40, 80)):
         with tempfile.TemporaryDirectory() as folder:
-            square(path := Path(folder, "square.msh"), cells)
+            square(path := Path(folder, "square.msh"), cells, graded)
             lid = {"type": "velocity", "value": ["16*x**2*(1 - x)**2", 0]}
             case = Case(
                 material=fe_rheo.OldroydB(G=0.5, eta_s=0.5, relaxation_time=1, density=1),
@@ -85,7 +87,7 @@ def cavity():
             )
             found = fe_rheo.run(case).summary
         line(
-            f"{cells} × {cells}",
+            f"{cells} × {cells}" + ", graded" * graded,
             *(f"{found[name]:.5g}" for name in ("kinetic_energy", "stress", "min_eig_c")),
         )
 
