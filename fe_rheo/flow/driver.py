@@ -287,7 +287,9 @@ class FlowDriver(Driver):
             try:
                 reactions = self._solve(stage)
             except StepFailed as failed:
-                failure, self._next, self._ceiling = failed, dt / 4, dt / 2
+                failure, self._next = failed, dt / 4
+                if not self._inherited:  # a new mesh's disturbance soon passes
+                    self._ceiling = dt / 2
                 stepper.counts["failed_steps"] += 1
                 continue
             if segment.control == "rate":

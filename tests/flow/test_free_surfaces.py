@@ -117,6 +117,15 @@ def test_a_drop_that_falls_off_ends_the_run(tmp_path):
     assert row["volume"] == approx(3 * math.pi, rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("contact", "reason"), [("pinned", "come down onto 'right'"), ("sliding", "reached the opening 'bottom'")]
+)
+def test_a_tank_that_drains_ends_the_run(tmp_path, contact, reason):
+    wall, drain = {"type": "slip", "coefficient": 1.0}, {"type": "velocity", "value": [0, -1]}
+    sides = SYMMETRY, wall, drain, SKIN | {"contact": contact}
+    assert reason in run(box((4, 4)), tmp_path, sides, 2.0, 1.0, material=HEAVY, gravity=200.0)["reason"]
+
+
 def test_the_nozzle_extrudes_what_it_is_fed():
     series = fr.run(fr.load_case(ROOT / "meshes" / "extrusion.toml", {"steps.0.duration": 2.0})).series
     assert series["volume"] - series["volume"][0] == approx(3e-9 * series["time"], abs=2e-11)

@@ -29,8 +29,9 @@ def test_a_newtonian_jet_swells_as_published(coordinates, swell):
 
 
 def test_an_elastic_jet_swells_more(tmp_path):
-    """Tanner's estimate is 0.13 + (1 + S²/2)^(1/6), where S = N₁/2τ is 1 at this wall."""
-    assert demo("die-swell", tmp_path, {})["swell"] == approx(0.13 + 1.5 ** (1 / 6), rel=0.1)
+    """With little solvent, Tanner's estimate is 0.13 + (1 + S²/2)^(1/6). Here S = N₁/2τ is 1 at the wall."""
+    changes = {"material.eta_s": 6.25, "steps.0.value": 5.625, "steps.0.duration": 5}
+    assert demo("die-swell", tmp_path, changes)["swell"] == approx(0.13 + 1.5 ** (1 / 6), rel=0.04)
 
 
 def test_a_viscous_drop_spreads_as_huppert_says():

@@ -10,7 +10,7 @@ from fe_rheo import boundaries as kinds
 from fe_rheo.flow.fem.conditions import Conditions
 from fe_rheo.flow.fem.points import Points, facet_tables
 from fe_rheo.flow.fem.whole_mesh import whole_mesh
-from fe_rheo.flow.surface.contacts import Rule, choose_rules, find_ends, is_frictionless
+from fe_rheo.flow.surface.contacts import OPENINGS, Rule, choose_rules, find_ends, is_frictionless
 from fe_rheo.flow.surface.motion import Motion
 from fe_rheo.meshing.remeshing.border import Border
 from fe_rheo.meshing.remeshing.filling import check_installed
@@ -48,6 +48,13 @@ class Shape:
         self.border = Border(self.mesh, self.free)
         if (self.border.marks < 0).any():
             raise InputError("beside a free surface, every part of the boundary needs a condition")
+        #: The marks of the boundaries that fluid may cross.
+        self.crossed = [
+            mark
+            for mark, (name, kind) in enumerate(conditions.given.items())
+            if isinstance(kind, (*OPENINGS, kinds.FlowRate, kinds.Velocity))
+            and space.total(len(np.setdiff1d(conditions.sides[name], conditions.walls)))
+        ]
         self.heritage = heritage or self._settle(resolution)
         self.ends = find_ends(self.border, self.heritage.rules)
         self.motion = Motion(self.mesh, self.border, self.kinds, self.ends)
@@ -65,10 +72,7 @@ class Shape:
                 "a mesh with a free surface cannot have a boundary that touches itself, as a wall of no "
                 "thickness within the fluid does. Give that wall a thickness"
             )
-        crossed = np.setdiff1d(conditions.of_kind(kinds.Velocity), conditions.walls)
-        fed = conditions.space.total(len(crossed)) > 0 or any(
-            isinstance(kind, kinds.FlowRate | kinds.Pressure) for kind in self.kinds
-        )
+        fed = any(not isinstance(self.kinds[mark], kinds.Outflow | kinds.Traction) for mark in self.crossed)
         smooth = [mark for mark, kind in enumerate(self.kinds) if is_frictionless(kind)]
         return Heritage(
             choose_rules(self.border, curve, conditions.given, fed),

@@ -22,7 +22,7 @@ from fe_rheo.support.ranks import on_root
 from fe_rheo.support.schema import Array
 
 # A thread's pieces are this many radii long, while its stress is below that many capillary pressures.
-_SLENDER, _CAPILLARY = 1.6, 5.0
+_SLENDER, _CAPILLARY = 1.4, 5.0
 
 
 class Surfaces:
@@ -127,8 +127,9 @@ class Surfaces:
         if flaw := self._watch.flaw(self.points):
             raise StepFailed(*flaw)
         new["mesh_position"] = self._space.from_geometry(self._space.coordinates)
-        shift = new["mesh_position"] - stage.start["mesh_position"]
-        new["mesh_velocity"] = shift / stage.h if moving else 0 * shift
+        h, start = stage.finer  # as the surfaces move, or fluid would seem to pass through a fast wall
+        shift = new["mesh_position"] - start["mesh_position"]
+        new["mesh_velocity"] = shift / h if moving else 0 * shift
 
     def conclude(self, stage: Stage) -> None:
         """Move the surfaces with the velocity that was found."""

@@ -15,9 +15,11 @@ from fe_rheo.support.schema import Array
 
 # A mesh is renewed once a cell's area has changed by the first factor, or its shape by the second; or once a
 # piece of the surface is longer or shorter than it should be by the others.
-_AREA, _SHAPE, _LONG, _SHORT, _SHORT_END = 5.0, 0.45, 1.5, 0.3, 0.55
+_AREA, _SHAPE, _LONG, _SHORT, _SHORT_END = 5.0, 0.45, 1.8, 0.3, 0.55
 # Two parts of the boundary have met once the gap is this share of a piece's length.
 _MET = 0.03
+# So have a surface and its wall, at this angle.
+_FLAT = np.radians(3)
 # From one side of a neck to the other, the boundary is at least so many times longer than the neck is thick.
 _NECK = 30.0
 
@@ -77,6 +79,13 @@ class Watch:
         closing = (tangents[:, 1] < -0.5) & (x[:, 0] < _MET * lengths)
         if shape.conditions.space.axisymmetric and closing.any():
             return f"the free surface has met itself on the axis, near {place(x[closing][:1])}"
+        for end, angle in zip(shape.ends, angles(border, curve, shape.ends), strict=True):
+            if end.rule.kind == "pinned" and angle < _FLAT:
+                return (
+                    f"the free surface has come down onto '{shape.names[border.marks[end.beside]]}' behind "
+                    f"its pinned contact line, near {place(curve[end.piece, end.node, None])}. To let that line "
+                    "recede, say contact = 'rolling' or 'sliding'"
+                )
         for end in (end for end in shape.ends if end.rule.kind in ("rolling", "sliding")):
             foot, along = shape.motion.onto(border.run_of[end.beside], x, controls)
             dry = dot(foot - curve[end.piece, end.node], along) * (1 - end.node) > 0
@@ -103,6 +112,9 @@ class Watch:
         least = (thickness <= np.minimum(thickness[border.before], thickness[border.after]))[border.is_free]
         thread = [isinstance(kind, kinds.Axis | kinds.Symmetry | kinds.FreeSurface) for kind in shape.kinds]
         thin = across.distance < self._thinnest * 2 * self._sizing.first_depth
+        for i in np.flatnonzero(thin & np.isin(border.marks[across.piece], shape.crossed))[:1]:
+            name = shape.names[border.marks[across.piece[i]]]
+            return f"the free surface has reached the opening '{name}' near {place(own[i, 1, None])}"
         for i in np.flatnonzero(thin & least & np.array(thread)[border.marks[across.piece]]):
             # A tip is thin too, but the way round it is short.
             way = border.way(curve, np.flatnonzero(border.is_free)[i], across.piece[i])
@@ -118,9 +130,11 @@ class Watch:
         now = np.bincount(border.run_of, lengths)
         for number, run in enumerate(border.runs):
             beside = [border.before[run.pieces[0]], border.after[run.pieces[-1]]]
-            if run.free and run.mark in border.marks[beside]:
+            if now[number] > min(0.03 * self.depth, 0.6 * self._run_lengths[number]):
                 continue
-            if now[number] < min(0.03 * self.depth, 0.6 * self._run_lengths[number]):
+            if run.free and beside[0] == run.pieces[-1]:
+                return f"the free surface has closed on itself near {place(curve[run.pieces, 1])}"
+            if not (run.free and run.mark in border.marks[beside]):
                 return (
                     f"the boundary '{self._shape.names[run.mark]}' has shrunk to nothing near "
                     f"{place(curve[run.pieces, 1])}, and a contact line or a wall cannot pass a corner"

@@ -211,8 +211,9 @@ def remeshed(
     still = size_of(curve - before[border.nodes]).max(axis=1) < 0.1 * size_of(chords(curve))
     for scale in _ATTEMPTS:
         try:
-            new = _attempt(mesh, border, sizing, axisymmetric, still, slender, scale)
-        except RuntimeError:  # CDT finds that two chords cross
+            with np.errstate(divide="raise"):
+                new = _attempt(mesh, border, sizing, axisymmetric, still, slender, scale)
+        except (RuntimeError, FloatingPointError):  # two chords cross, or a cell has no area
             continue
         if (evenness := cell_shapes(new.points, new.cells).evenness.min()) > best:
             found, best = new, evenness

@@ -133,7 +133,9 @@ class Sizing:
             np.where(film, least, np.minimum(least, thickness / (self.layers + 1))),
         )
         sizes = np.minimum.reduce([curved, layer, near_contact, self.background(x)])
-        thread = np.maximum(slender * x[:, 0], lengths.sum() / _MOST_PIECES) / self._fineness**0.5
+        thread = (
+            np.maximum(slender * x[:, 0].clip(1e-300), lengths.sum() / _MOST_PIECES) / self._fineness**0.5
+        )
         sizes = np.where(np.abs(thickness - x[:, 0]) < 0.5 * x[:, 0], np.minimum(sizes, thread), sizes)
         sizes = np.minimum(sizes, 2 * lengths.sum() / max(self._count, 12))
         return Needs(Sources(x, sizes).envelope(x, self.growth), thickness)
