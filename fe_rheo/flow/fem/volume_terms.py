@@ -76,7 +76,7 @@ class Stress(Term):
         self.secant = np.ones(count) if law.may_be_rigid else None
 
     def start(self, stage: Stage, guess: Array) -> None:
-        self._h, self._start, self._spin = stage.h, stage.start["state"], stage.spin
+        self._h, self._start, self._spin = stage.h, np.ascontiguousarray(stage.start["state"]), stage.spin
         self.state = stage.new["state"] = np.empty_like(self._start)
         self.stress = stage.new["stress"] = np.empty((len(self.z), 6))
         if self.secant is not None:

@@ -19,6 +19,8 @@ from fe_rheo.support.schema import Array
 
 # The smallest parts have at most so many cells, by the degree of the velocity.
 _SMALLEST = {2: 12, 3: 6}
+# The Jacobian is scaled to be of order one, so a pivot below this is round-off.
+_NO_PIVOT = 1e-13
 
 
 class _Front(NamedTuple):
@@ -63,11 +65,13 @@ def _sweep(table: Array, dofs: Array, factors: Array, backwards: bool, x: Array)
 
 
 def _inverse(matrix: Array) -> Array:
-    """It is NaN for a singular matrix, so that the solve fails on all ranks."""
+    """A pivot of 0 is taken as 1, which ties down a pressure that the mesh leaves undetermined."""
     if not matrix.size:
         return matrix
-    factors, pivots, singular = dgetrf(matrix)
-    return np.nan * matrix if singular else dgetri(factors, pivots, 64 * len(matrix), True)[0]
+    factors, order, _ = dgetrf(matrix)
+    pivots = np.einsum("ii->i", factors)
+    pivots[np.abs(pivots) < _NO_PIVOT] = 1.0
+    return dgetri(factors, order, 64 * len(matrix), True)[0]
 
 
 def _reaches(space: Space, order: Array) -> tuple[Array, Array]:

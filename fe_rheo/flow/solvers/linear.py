@@ -100,6 +100,7 @@ class LinearSolver:
             if self._own and not self._has_solved:
                 raise InputError(f"solver.petsc_options: PETSc refuses them: {cause}") from None
             self._stale = True
+            self._solution, self._right = self._shell.createVecs()  # PETSc leaves the old ones locked
             raise StepFailed(f"the linear solver fails ({cause.strip() or error.ierr})") from None
         finally:
             self._unused -= {
