@@ -101,8 +101,6 @@ def assert_same_run(folder, reference):
         quantity = {name: re.sub(r"_[xyz]{1,2}$", "", name) for name in wanted}  # a vector's parts are one
         for name in wanted.keys() - {"viscosity"}:  # which in a solid is a stress over round-off
             size = max(np.abs(wanted[part]).max() for part in wanted if quantity[part] == quantity[name])
-            if name == "min_dissipation" and wanted["min_eig_c"].min() < 0:  # it holds C⁻¹, which has a pole
-                size *= 100
             _assert_close(found[name], wanted[name], f"{folder.name}/{path.name}: {name}", size)
     found, wanted = (json.loads((place / "summary.json").read_text()) for place in (folder, reference))
     assert (found["status"], len(found["steps"])) == (wanted["status"], len(wanted["steps"]))

@@ -102,6 +102,8 @@ class Newton:
             stress = max(equations.rescale(h, self._linear.direct), floor)
             size, before, linearised, slow = self._size(now), math.inf, True, 0
             wanted = max(TOLERANCE * stress, 1e-12 * size)
+            # What a solve leaves depends on the factors' age, which a resumed run does not share.
+            margin = 0.1 if self._linear.direct else 0.5
             for _ in range(_MOST_ITERATIONS):
                 if size <= wanted < math.inf:
                     return now
@@ -112,7 +114,7 @@ class Newton:
                     self._evaluate(now.x, now.amplitude, True)
                 self._counts["newton_iterations"] += 1
                 expected = min(0.01, size / stress) if stress else 1e-6
-                dx, change = self._direction(now, min(0.1, max(expected, 0.5 * wanted / size)))
+                dx, change = self._direction(now, min(0.1, max(expected, margin * wanted / size)))
                 length, before, linearised = 1.0, size, 100 * expected**2 * size > wanted
                 while True:
                     trial = self._evaluate(now.x + length * dx, now.amplitude + length * change, linearised)
