@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from mesh_samples import WALL, box, case, save
 from pytest import approx
 from scipy.optimize import brentq
 
 import fe_rheo as fr
+from fe_rheo.flow.solvers import linear, multigrid
 from fe_rheo.verification.herschel_bulkley import DuctFlow, Fluid
 
 
@@ -55,3 +57,19 @@ def test_houska_in_a_pipe_reaches_its_steady_flow_curve():
         material=law, geometry=fr.Pipe(radius=1, refine=-1), steps=steps, solver=fr.Solver(tolerance=1e-3)
     )
     assert fr.run(case).summary["rate"] == approx(mean, rel=2e-3)
+
+
+def test_multigrid_follows_the_viscosity_of_a_plug_and_else_gives_way(tmp_path, monkeypatch, caplog):
+    walls = dict.fromkeys(("left", "right", "bottom", "back", "front"), WALL)
+    walls["top"] = {"type": "velocity", "value": ["x*(1 - x)", 0, 0]}
+    fluid = fr.HerschelBulkley(sigma_y=2, k=1, n=0.5, rigid_rate=1e-3)
+    cavity = case(save(box((3, 3, 3)), tmp_path), walls, fluid).replace(output={"points": 1})
+    direct, iterative = (
+        fr.run(cavity.replace(solver={"linear": way})).summary for way in ("direct", "iterative")
+    )
+    assert iterative["stress"] == pytest.approx(direct["stress"], rel=1e-7)
+    assert iterative["solver"]["krylov_iterations"] < 30 * iterative["solver"]["linear_solves"]
+    monkeypatch.setitem(linear._DIRECT_UP_TO, 3, 0)
+    monkeypatch.setitem(multigrid._OPTIONS, "ksp_max_it", 2)
+    assert fr.run(cavity).summary["stress"] == pytest.approx(direct["stress"], rel=1e-7)
+    assert "a factorisation takes over" in caplog.text

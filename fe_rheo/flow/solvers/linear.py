@@ -47,6 +47,9 @@ class LinearSolver:
             settings.linear == "auto" and space.unknowns <= _DIRECT_UP_TO[space.dim]
         )
         self._own = {key.lstrip("-"): value for key, value in settings.petsc_options.items()}
+        self._may_factorise = (
+            settings.linear == "auto" and equations.stress.law.may_be_rigid and not self._own
+        )
         self._unused, self._has_solved = set(self._own), False
         self._shell = PETSc.Mat().createPython([(space.owned, space.unknowns)] * 2, self, comm=space.comm)
         self._shell.setUp()
@@ -177,17 +180,32 @@ class LinearSolver:
             if ksp.is_converged:
                 return self._unscaled(self._solution)
             self._shell.stateIncrease()  # so that no later solve starts from this one
-            if fresh and isinstance(self._jacobian, Frontal):
-                ksp.destroy()
-                self._choose(None)
-            elif fresh and not lengthens:
+            if fresh and not lengthens and not self._falls_back():
                 return None
 
-    def close(self) -> None:
-        """Free PETSc's objects, on all ranks together."""
-        for item in (self._ksp, self._shell, self._solution, self._right):
-            item.destroy()
+    def _falls_back(self) -> bool:
+        """Go over to MUMPS, if it may succeed where this preconditioner has failed."""
+        if self._multigrid and self._may_factorise:
+            notices.warn(
+                "multigrid does not converge for so rigid a plug, so a factorisation takes over, which "
+                "needs far more time and memory. A higher material.rigid_rate may avoid that"
+            )
+        elif not isinstance(self._jacobian, Frontal):
+            return False
+        self._close_preconditioner()
+        self.direct = True
+        self._choose(None)
+        return True
+
+    def _close_preconditioner(self) -> None:
+        self._ksp.destroy()
         if not isinstance(self._jacobian, Frontal):
             self._jacobian.close()
         if self._multigrid:
             self._multigrid.close()
+
+    def close(self) -> None:
+        """Free PETSc's objects, on all ranks together."""
+        self._close_preconditioner()
+        for item in (self._shell, self._solution, self._right):
+            item.destroy()

@@ -62,6 +62,7 @@ class Multigrid:
         index_map = space.Q.dofmap.index_map
         self._numbers = index_map.local_to_global(np.arange(len(space.pressure_dofs), dtype=np.int32))
         self._inverses: dict[str, PETSc.PC] = {}
+        self._interpolation: PETSc.Mat | None = None
 
     def _keep[T: PETSc.Object](self, item: T) -> T:
         self._objects.append(item)
@@ -100,7 +101,8 @@ class Multigrid:
         ksp.getPC().setUp()
         self._velocity, pressure = pc.getFieldSplitSchurGetSubKSP()
         if self._velocity.getPC().getType() == "mg":
-            self._velocity.getPC().setMGInterpolation(1, self._keep(self._prolongation()))
+            self._interpolation = self._keep(self._prolongation())
+            self._velocity.getPC().setMGInterpolation(1, self._interpolation)
             if self._coarse is not None:
                 self._velocity.getPC().getMGCoarseSolve().setOperators(self._coarse)
         if pressure.getPC().getType() == "python":
@@ -154,10 +156,16 @@ class Multigrid:
         """Renew, for the matrix that has just been assembled."""
         if ksp.getPC().getType() != "fieldsplit":  # the user has chosen another
             return
+        equations, space = self._equations, self._space
         if not self._objects:
             self._split(ksp)
+        elif self._interpolation is not None:  # it follows the scales
+            ratio = self._interpolation.createVecLeft()
+            ratio.array_w[:] = (self._scale / equations.scale)[: space.owned_velocities]
+            self._interpolation.diagonalScale(ratio)
+            ratio.destroy()
+        self._scale: Array = equations.scale
         ksp.getPC().setUp()
-        equations, space = self._equations, self._space
         points, conditions, permeability = equations.stress.points, equations.conditions, self._permeability()
         slopes = tabulate(space.Q.element.basix_element, points.reference)[0, :, :, 1:]
         gradients = slopes @ points.layout.metric[..., :9].reshape(*points.shape, 3, 3)
@@ -174,9 +182,9 @@ class Multigrid:
         )
         self._fill("darcy", blocks + leak[:, :, None] * np.eye(leak.shape[1]))
         basis = points.layout.pressure_basis[0]
-        self._fill(
-            "mass", np.einsum("eq,qa,qb->eab", points.weights / (1.3 * equations.viscosity), basis, basis)
-        )
+        secant = equations.stress.secant
+        viscosity = equations.viscosity if secant is None else secant.reshape(points.shape)
+        self._fill("mass", np.einsum("eq,qa,qb->eab", points.weights / (1.3 * viscosity), basis, basis))
 
     def apply(self, _pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
         """PETSc's call for the inverse of the Schur complement."""
