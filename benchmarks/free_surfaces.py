@@ -159,7 +159,7 @@ def slumps():
 def jets():
     head("law", "rate (1/s)", "planar swell", "with `refine = 0.5`")
     for model, rate in (("tc", 1), ("kdr", 1), ("oldroyd-b", 0.5)):
-        step = Step(value=rate, duration=30 / rate)
+        step = Step(value=rate, duration=50 / rate)
         runs = [Run(law(model), fr.DieSwell(half_width=1, refine=r), step) for r in (0, 0.5)]
         line(f"`{model}`", rate, *(f"{run['swell'][-1]:.3f}" for run in runs))
 

@@ -132,6 +132,15 @@ class FlowDriver(Driver):
         length = equations.volume / self.stepper.conditions.boundary_area
         return max(self.law.time_scale, equations.density * length**2 / self.law.viscosity_scale) or 1.0
 
+    def shape_time(self, control: str, value: float) -> float:
+        if not (surfaces := self.instrument.surfaces):
+            return 0.0
+        viscosity = self.law.viscosity_scale
+        driven = self.instrument.expected_stress(
+            abs(value) * (viscosity if control == "rate" else 1.0), control
+        )
+        return viscosity / (max(driven, surfaces.stress()) or math.inf)
+
     @property
     def is_new_on_mesh(self) -> bool:
         return self._inherited > 0

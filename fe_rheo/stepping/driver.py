@@ -84,6 +84,10 @@ class Driver(ABC):
         On `SolverError` the driver still holds its last good state.
         """
 
+    def shape_time(self, control: str, value: float) -> float:
+        """About how long a free surface takes to change its shape, while this is held."""
+        return 0.0
+
     @abstractmethod
     def row(self) -> Array:
         """The present row."""

@@ -18,7 +18,12 @@ _SWINGS, _WINDOWS = 4.0, 4
 def first_window(driver: Driver, step: Step) -> float:
     """How long to wait at least. Over less than its slowest time scale, any flow can look steady."""
     rate = abs(step.value or 0.0) if step.control == "rate" else 0.0
-    return max(driver.time_scale, 1 / step.mu if step.mu else 0.0, driver.law.settling_time(rate))
+    own = (
+        driver.time_scale,
+        driver.law.settling_time(rate),
+        driver.shape_time(step.control, step.value or 0.0),
+    )
+    return max(*own, 1 / step.mu if step.mu else 0.0)
 
 
 @dataclass

@@ -21,10 +21,10 @@ def demo(name, folder, changes):
 @pytest.mark.parametrize(("coordinates", "swell"), [("planar", 1.190), ("axisymmetric", 1.127)])
 def test_a_newtonian_jet_swells_as_published(coordinates, swell):
     die = fr.DieSwell(half_width=0.002, coordinates=coordinates)
-    row = run(fr.Newtonian(viscosity=3), die, fr.Step(value=5, until="steady")).summary
+    row = run(fr.Newtonian(viscosity=3), die, fr.Step(value=5e-4, until="steady")).summary
     assert row["swell"] == approx(swell, rel=0.005)
     assert row["flow_rate"] == approx(
-        0.01 * (0.004 if coordinates == "planar" else math.pi * 0.002**2), rel=1e-3
+        1e-6 * (0.004 if coordinates == "planar" else math.pi * 0.002**2), rel=1e-3
     )
 
 

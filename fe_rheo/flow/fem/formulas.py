@@ -29,6 +29,8 @@ class Formulas:
         self.time = 0.0
         #: Each expression that uses the time, with places at which to follow it.
         self._timed: list[tuple[str, Array]] = []
+        #: The range of each, once a segment has begun.
+        self._bounds: list[tuple[float, float]] = []
 
     def number(self, value: str | float) -> float:
         """An expression that is the same everywhere."""
@@ -76,7 +78,7 @@ class Formulas:
         """The least and the greatest that the parts of a value which use the time are in this segment."""
         own = [
             bounds
-            for (text, _), bounds in zip(self._timed, self._bounds, strict=True)
+            for (text, _), bounds in zip(self._timed, self._bounds, strict=False)
             if text in parts(value)
         ]
         return min((low for low, _ in own), default=np.inf), max((high for _, high in own), default=-np.inf)

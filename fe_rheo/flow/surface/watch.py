@@ -83,8 +83,8 @@ class Watch:
             if end.rule.kind == "pinned" and angle < _FLAT:
                 return (
                     f"the free surface has come down onto '{shape.names[border.marks[end.beside]]}' behind "
-                    f"its pinned contact line, near {place(curve[end.piece, end.node, None])}. To let that line "
-                    "recede, say contact = 'rolling' or 'sliding'"
+                    f"its pinned contact line, near {place(curve[end.piece, end.node, None])}. To let that "
+                    "line recede, say contact = 'rolling' or 'sliding'"
                 )
         for end in (end for end in shape.ends if end.rule.kind in ("rolling", "sliding")):
             foot, along = shape.motion.onto(border.run_of[end.beside], x, controls)

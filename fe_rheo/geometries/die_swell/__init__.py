@@ -81,6 +81,8 @@ class DieSwell(Inflow):
         }
         inlet = Inlet(near(axis, -before[-1], width), axis, width, across)
         die = Die(mesh, inlet, near(axis, after[-1], width), walls, others, axisymmetric=bool(axis))
-        die.units, die.watched = {**die.units, "swell": "1"}, [*die.watched, ["swell"]]
+        die.units = {**die.units, "swell": "1", "volume": "m^3" if axis else "m^2"}
+        # Until the first fluid from the die gets to the outlet, only the volume shows that the jet changes.
+        die.watched = [*die.watched, ["swell"], ["volume"]]
         die.corners, die.resolution = [width * np.eye(3)[1 - axis]], Resolution(2**self.refine)
         return die

@@ -11,4 +11,7 @@ class Die(Duct):
     def measure(self, level: Level, reactions: Array) -> dict[str, float]:
         assert self.surfaces
         width = self.surfaces.bounds("outlet")[1, 1 - self._inlet.axis]
-        return super().measure(level, reactions) | {"swell": width / self._inlet.lines[-1]}
+        return super().measure(level, reactions) | {
+            "swell": width / self._inlet.lines[-1],
+            "volume": self.equations.volume * (1 if self.axisymmetric else 2),
+        }

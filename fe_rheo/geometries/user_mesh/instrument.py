@@ -54,7 +54,7 @@ class Custom(Instrument):
             [key for key in units if key.rpartition(".")[2].startswith(kind)]
             for kind in ("force", "flow", _BOUNDS)
         ]
-        self.watched = [group for group in self.watched if group]
+        self.watched = [group for group in self.watched if group] + [["volume"]] * self.moves
 
     def attach(self, equations: Equations) -> Level:
         level, space = super().attach(equations), equations.space

@@ -15,6 +15,8 @@ from fe_rheo.support.schema import Array
 # another and to the boundary.
 _CANDIDATES, _APART, _CLEAR = 0.5, 0.85, 0.6
 _SMOOTHINGS = 4
+# Round-off, which differs with the number of ranks, would choose a rectangle's diagonal. This does instead.
+_SKEW = np.array([[1.0, 0.0], [1e-3, 1.0003]])
 _CHILDREN = np.array([[-1, -1], [1, -1], [-1, 1], [1, 1]]) / 4
 
 
@@ -30,7 +32,7 @@ def _triangulate(points: Array, edges: Array) -> Array:
     mesher = cdt.Triangulation(
         cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
     )
-    mesher.insert_vertices(np.ascontiguousarray(points))
+    mesher.insert_vertices(points @ _SKEW)
     mesher.insert_edges(np.ascontiguousarray(edges, np.uintc))
     mesher.erase_outer_triangles_and_holes()
     return mesher.triangles_array()["vertices"].astype(np.int64)
