@@ -2,7 +2,7 @@
 
 python benchmarks/free_surfaces.py [exact] [converged] [slumps] [jets] [squeezing] [stretching]
 
-With no names it prints those six. `fast` and `elastic` take as long again each, and run only by name.
+With no names it prints those six. `elastic` and `fast:MODEL:RATE` take minutes more, and run only by name.
 """
 
 import math
@@ -29,7 +29,7 @@ LAWS = {
     "giesekus": POLYMER | {"mobility": 0.2},
     "ptt": POLYMER | {"epsilon": 0.1},
 }
-R = 0.003
+R, MOST_STEPS = 0.003, 1500
 
 
 def law(model, **changes):
@@ -46,10 +46,17 @@ class Run(dict):
             self.remeshed.append(len(rows))
             swap(driver, mesh)
 
+        def record(_, row):
+            rows.append(row)
+            if len(rows) == MOST_STEPS:
+                raise TimeoutError
+
         case = fr.Case(material=material, geometry=geometry, steps=steps, solver=solver, output={"points": 1})
         with mock.patch.object(FlowDriver, "swap", noted):
             try:
-                self.end = fr.run(case, progress=lambda _, row: rows.append(row)).summary["status"]
+                self.end = fr.run(case, progress=record).summary["status"]
+            except TimeoutError:
+                self.end = "cut off"
             except fr.SolverError as error:
                 self.end = "the law runs away" if "itself runs away" in str(error) else "fails"
         self.seconds = time.process_time() - began
@@ -206,8 +213,8 @@ def stretching():
     )
 
 
-def fast():
-    filaments([(model, rate) for model in ("kdr", "tc") for rate in (10, 100)], 15, surface_tension=0.06)
+def fast(model="kdr", rate=100):
+    filaments([(model, float(rate))], 15, surface_tension=0.06)
 
 
 def elastic():
