@@ -163,5 +163,5 @@ def load_case(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = 
 def case_text(case: Case) -> str:
     """The case as a file, defaults filled in."""
     table = case.as_table()
-    table["solver"].setdefault("tolerance", case.geometry.tolerance)
+    table["solver"].setdefault("tolerance", case.tolerance)
     return tomli_w.dumps({key: value for key, value in table.items() if value not in ({}, [])})

@@ -20,8 +20,6 @@ from fe_rheo.support.timing import Stopwatch
 
 # About how many times more cells a round of `geometry.adapt` makes, at least.
 _GROWTH = 1.5
-# With this error in a step, a user's free surface keeps its volume to 0.1%.
-_SURFACE_TOLERANCE = 2e-4
 
 
 def has_dolfinx() -> bool:
@@ -49,8 +47,7 @@ def _stored_mesh(folder: Path, comm: Comm) -> Plain | None:
 def make_driver(case: Case, comm: Comm, stopwatch: Stopwatch, resumes: Path | None = None) -> Driver:
     """Set up the sample, at rest. `resumes` is the folder whose checkpoint it is to take up."""
     geometry, solver = case.geometry, case.solver
-    has_surface = any(condition.type == "free-surface" for condition in case.boundaries.values())
-    tolerance = solver.tolerance or (_SURFACE_TOLERANCE if has_surface else geometry.tolerance)
+    tolerance = case.tolerance
     if isinstance(geometry, Homogeneous):
         return Rheometer(case.material, geometry, tolerance, solver.max_step)
     assert isinstance(geometry, Meshed)
