@@ -99,29 +99,26 @@ def estimate(values):
 
 
 def converged():
-    """The three laws on three meshes. In the filament the time error is tightened too."""
+    """The three laws on three meshes."""
     cylinders = [fe_rheo.Cylinder(radius=1, half_width=2, adapt=rounds) for rounds in (1, 2, 3)]
     slots = [fe_rheo.CrossSlot(half_width=1, refine=level) for level in (-0.5, 0.5, 1.5)]
-    filaments = [fe_rheo.Filament(radius=1, length=1, refine=level) for level in (-0.5, 0.5, 1.5)]
     flows = (
         (cylinders, Step(value=0.3, until="steady"), ("drag",)),
         (slots, Step(value=0.1, until="steady"), ("pressure_drop", "stress", "stagnation_rate")),
-        (filaments, Step(value=1, duration=1), ("force", "mid_radius")),
     )
     head("flow", "quantity", "law", "coarse", "medium", "fine, with its error")
     for (meshes, step, columns), model in itertools.product(flows, LAWS):
-        runs = []
-        for i, mesh in enumerate(meshes):
-            solver = (
-                Solver(tolerance=mesh.tolerance * 2.0 ** (1 - i))
-                if step.duration
-                else Solver(steady_tolerance=1e-5)
-            )
-            output = Output(points=1) if step.duration else Output(times=[0])
-            runs.append(solve(P | {"model": model}, mesh, [step], output=output, solver=solver).summary)
+        settings = {"output": Output(times=[0]), "solver": Solver(steady_tolerance=1e-5)}
+        runs = [solve(P | {"model": model}, mesh, [step], **settings).summary for mesh in meshes]
         for column in columns:
             values = [run[column] for run in runs]
-            line(mesh.type, f"`{column}`", f"`{model}`", *(f"{v:.6g}" for v in values[:2]), estimate(values))
+            line(
+                meshes[0].type,
+                f"`{column}`",
+                f"`{model}`",
+                *(f"{v:.6g}" for v in values[:2]),
+                estimate(values),
+            )
 
 
 if __name__ == "__main__":

@@ -2,6 +2,8 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -242,10 +244,10 @@ class Stepper:
         if (place := self.not_positive(level)) is not None:
             raise StepFailed("the conformation tensor changes too fast", place)
 
-    def _norms(self, tensors: list[Array]) -> Array:
+    def _norms(self, tensors: Iterable[Array]) -> Array:
         """For each field of tensors: the root mean square of the tensor, and of its trace."""
         weights = self.points.weights.ravel()
-        sums = [kernels.squares(weights, tensor) for tensor in tensors]
+        sums = list(map(partial(kernels.squares, weights), tensors))
         return np.sqrt(self.space.total(sums) / self.equations.volume)
 
     def sizes(self, level: Level) -> Array:
@@ -274,20 +276,22 @@ class Stepper:
         length = self.equations.volume / self.conditions.boundary_area
         return np.outer(viscosity / length * np.linalg.norm(u, axis=1), _SHEAR)
 
+    def _gaps(self, new: Level, guess: Level, size: float, sudden: bool) -> Iterator[Array]:
+        """Every such difference, one at a time, as they are large."""
+        yield self._gap(new, guess) * (size / max(self.sizes(new)[0], size) if sudden else 1.0)
+        for i in self._elastic:
+            yield new["state"][:, i : i + 6] - guess["state"][:, i : i + 6]
+        for i, kind in enumerate(self.law.state_kinds):
+            if kind == "number" and self.law.may_be_rigid:
+                yield np.outer(new["state"][:, i] - guess["state"][:, i], size * _SHEAR)
+
     def error(self, stage: Stage, sizes: Array, sudden: bool = False) -> float:
         """The relative error of a solved step, in stresses of these `sizes`.
 
         In a `sudden` strain they are the elastic stress's, and the vast viscous one counts against itself.
         """
         new, guess = stage.new, stage.guess
-        gaps = [self._gap(new, guess)]
-        if sudden:
-            gaps[0] *= sizes[0] / max(self.sizes(new)[0], sizes[0])
-        gaps += [new["state"][:, i : i + 6] - guess["state"][:, i : i + 6] for i in self._elastic]
-        if self.law.may_be_rigid:
-            numbers = np.flatnonzero([kind == "number" for kind in self.law.state_kinds])
-            gaps += [np.outer(new["state"][:, i] - guess["state"][:, i], sizes[0] * _SHEAR) for i in numbers]
-        whole, normal = self._norms(gaps).max(axis=0)
+        whole, normal = self._norms(self._gaps(new, guess, sizes[0], sudden)).max(axis=0)
         distance = (
             max(whole / sizes[0], normal / max(sizes[1], _NORMAL_FLOOR * sizes[0])) if sizes[0] else 0.0
         )
@@ -309,5 +313,5 @@ class Stepper:
         if self.law.may_be_rigid:
             return False
         stress = stage.new["stress"]
-        strayed, moved = self._norms([stress - stage.guess["stress"], stress - stage.last["stress"]])[:, 0]
+        strayed, moved = self._norms(stress - level["stress"] for level in (stage.guess, stage.last))[:, 0]
         return strayed > max(moved, noise)

@@ -118,9 +118,10 @@ class Transport:
 
     def _hand_over(self, stage: Stage, velocity: Array, predicted: Array, push: Array) -> None:
         """Give the law its start, and the outlets the state that reaches them."""
-        self._prediction = self._logarithm.predict(predicted, push)
-        stage.start["state"] = self._prediction.start(stage.h)
+        prediction = self._logarithm.predict(predicted, push)
+        stage.start["state"] = prediction.start(stage.h)
         if self._logarithm.parts:
+            self._prediction = prediction
             self._spin = spin = Spin(self._law, self._logarithm, self._prediction.state)
             spin.add_turn(self._prediction.state.values, stage.h, stage.start["state"])
             stage.spin = spin.points, spin.W
