@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py [PART ...]
 
-All parts take about twenty minutes on two idle cores. Compilation is left out on both sides.
+All parts take about ten minutes on two idle cores. Compilation is left out on both sides.
 """
 
 import argparse
