@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -43,3 +44,9 @@ def python(tmp_path):
 def cli(python):
     """Run `fe-rheo` in the test's own folder."""
     return lambda *arguments, **options: python("-m", "fe_rheo", *arguments, **options)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _heed_ctrl_c():
+    """A shell's background job inherits an ignored SIGINT, which a run respects and the tests must send."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
