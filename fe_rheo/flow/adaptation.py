@@ -12,6 +12,7 @@ from fe_rheo.flow.levels import Level
 from fe_rheo.flow.stepper import Stepper
 from fe_rheo.meshing.bisection import Bisection
 from fe_rheo.meshing.marked import Marked
+from fe_rheo.meshing.simplices import side_nodes
 from fe_rheo.stepping.driver import Outlook
 
 # The flow has taken shape once its columns change by less than this share while the time grows by half.
@@ -24,8 +25,6 @@ _PATIENCE = 30
 _BULK = 0.9
 # An estimate below this is round-off: the mesh holds the flow exactly.
 _EXACT = 1e-13
-# The nodes on each side of a quadratic triangle.
-_ON_SIDE = np.array([[1, 2, 3], [0, 2, 4], [0, 1, 5]])
 
 
 def _rounded(stepper: Stepper, mesh: Marked) -> Marked:
@@ -35,7 +34,7 @@ def _rounded(stepper: Stepper, mesh: Marked) -> Marked:
     mesh, names = mesh.quadratic(), list(stepper.conditions.given)
     for name, radius in stepper.instrument.circles.items():
         cells, sides = np.nonzero(mesh.marks == names.index(name))
-        nodes = np.unique(mesh.cells[cells[:, None], _ON_SIDE[sides]])
+        nodes = np.unique(mesh.cells[cells[:, None], side_nodes(sides)])
         mesh.points[nodes] *= radius / np.linalg.norm(mesh.points[nodes], axis=1, keepdims=True)
     return mesh
 

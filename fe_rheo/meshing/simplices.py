@@ -15,6 +15,11 @@ def edges(dim: int) -> list[tuple[int, int]]:
     return [(a, b) for a, b in combinations(range(dim + 1), 2)][::-1]
 
 
+def side_nodes(local: Array) -> Array:
+    """For these sides of a quadratic triangle: the columns of their start, middle and end."""
+    return np.column_stack([(local + 1) % 3, local + 3, (local + 2) % 3])
+
+
 def sides(cells: Array, dim: int) -> Array:
     """The vertices of every side of every cell. Side i of a cell faces its vertex i."""
     return cells[:, [np.delete(np.arange(dim + 1), i) for i in range(dim + 1)]].reshape(-1, dim)

@@ -1,4 +1,4 @@
-"""The Jacobian in the pieces that the default multigrid needs, in a quarter of the memory.
+"""The Jacobian in the pieces that the default multigrid needs, and no more.
 
 PETSc would copy every block out of a whole matrix. Here the velocity's block is kept once, with one index for
 each pair of nodes, and its restriction to the vertices is summed cell by cell. The blocks in the pressure's

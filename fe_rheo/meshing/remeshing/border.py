@@ -8,7 +8,7 @@ import numpy as np
 from fe_rheo.meshing.marked import Marked
 from fe_rheo.meshing.remeshing.curves import chords, cross, end_tangents, size_of, turn, unit
 from fe_rheo.meshing.remeshing.searches import closest
-from fe_rheo.meshing.simplices import opposites
+from fe_rheo.meshing.simplices import opposites, side_nodes
 from fe_rheo.support.schema import Array
 
 # A turn by more than the first angle is a corner. In a wall, so is a lone one by more than the second.
@@ -44,7 +44,7 @@ class Border:
         cell, local = np.divmod(self.sides, 3)
         a, b, c = mesh.points[mesh.vertices[cell]].swapaxes(0, 1)
         self.flipped = cross(b - a, c - a) < 0
-        columns = np.column_stack([(local + 1) % 3, local + 3, (local + 2) % 3])
+        columns = side_nodes(local)
         #: For each piece: its three nodes, its mark, and the pieces after and before it.
         self.nodes = mesh.cells[cell[:, None], np.where(self.flipped[:, None], columns[:, ::-1], columns)]
         self.marks = mesh.marks.flat[self.sides]
