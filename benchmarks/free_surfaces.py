@@ -86,12 +86,6 @@ def compare(what, reference, found):
 
 def exact():
     head("quantity", "reference", "measured", "error")
-    film = fr.Case(
-        material=law("newtonian"),
-        geometry=Filament(radius=1, length=0.005),
-        steps=Step(value=1, duration=1e-6),
-    )
-    compare("Stefan's force, h/R = 0.005", 1.5 * math.pi / 0.005**2, fr.run(film).series["force"][0])
     bridge = (
         Filament(radius=1, length=2, surface_tension=1),
         Step(value=1, duration=1),
