@@ -6,6 +6,11 @@ logarithm is scaled so that, near rest, it equals the state. Laws and stored lev
 
 A tensor that its law lets turn negative is spoilt by polynomials in the same way, once it is large. From then
 on it is carried as an inverse hyperbolic sine, which is a logarithm far from 0 on either side.
+
+A mean of logarithms loses tension wherever the long axis turns, and a thread would part at its foot for that
+alone. So under a free surface the logarithm u is carried as 2 sinh(u/2), that is as √C − 1/√C. Its square is
+the energy tr(C + 1/C) − 6, which projections and upwinding can then only lower, and by little. A tensor that
+may turn negative gets a lower power than that root.
 """
 
 import math
@@ -19,6 +24,9 @@ from fe_rheo.support.schema import Array
 
 # A correction to a logarithm that is smaller than this needs no care.
 _SMALL = 0.02
+# Roots carry an error in the long axis over to the short one. A lower power, and this share of the law's
+# slack, keep that from turning a tensor negative where the law would not.
+_ROOT, _SLACK_ROOT, _ROOT_SLACK = 0.5, 0.4, 0.003
 
 
 @helper
@@ -40,22 +48,36 @@ def _rotate(A: Array, V: Array, B: Array, p: int, q: int) -> None:
 
 
 @helper
-def _log(e: float, slack: float) -> float:
-    """The y of 1 + e = (1 + slack) exp(y) − slack exp(−y). With no slack, 1 + e has to be positive."""
-    if not slack:
-        return math.log1p(e) if e > -1 else math.nan
-    return math.asinh((1 + e) / (2 * math.sqrt(slack + slack**2))) - math.log1p(1 / slack) / 2
+def _log(e: float, slack: float, power: float) -> float:
+    """The u of 1 + e = (1 + slack) exp(u) − slack exp(−u), as sinh(power u)/power.
+
+    With no slack, 1 + e has to be positive.
+    """
+    if slack:
+        u = math.asinh((1 + e) / (2 * math.sqrt(slack + slack**2))) - math.log1p(1 / slack) / 2
+    else:
+        u = math.log1p(e) if e > -1 else math.nan
+    return math.sinh(power * u) / power if power else u
 
 
 @helper
-def _exp(y: float, slack: float) -> float:
+def _exp(y: float, slack: float, power: float) -> float:
     """The e of `_log`."""
-    return (1 + slack) * math.expm1(y) - slack * math.expm1(-y) if slack else math.expm1(y)
+    u = math.asinh(power * y) / power if power else y
+    return (1 + slack) * math.expm1(u) - slack * math.expm1(-u) if slack else math.expm1(u)
 
 
 @kernel
 def _map_tensors(
-    values: Array, rates: Array, at: int, shift: float, slack: float, units: Array, to_log: bool, finite: bool
+    values: Array,
+    rates: Array,
+    at: int,
+    shift: float,
+    slack: float,
+    power: float,
+    units: Array,
+    to_log: bool,
+    finite: bool,
 ) -> None:
     """In place: E → log(I + E) or its inverse, and a rate of change by the chain rule.
 
@@ -92,20 +114,21 @@ def _map_tensors(
             if e == 0:
                 f[0, i], f[1, i] = 0.0, 0.0
             else:
-                f[0, i], f[1, i] = (e, _log(e, slack)) if to_log else (_exp(e, slack), e)
+                f[0, i], f[1, i] = (e, _log(e, slack, power)) if to_log else (_exp(e, slack, power), e)
         for k in range(6):
             i, j = rows[k], columns[k]
             gap = f[1, i] - f[1, j]
-            if abs(gap) > 1e-6:
+            if abs(gap) > 1e-6 * (1 + power * abs(f[1, i])):
                 slope = (f[0, i] - f[0, j]) / gap
             else:
                 slope = 1 + (f[0, i] + f[0, j]) / 2
                 slope = math.sqrt(slope**2 + 4 * (slack + slack**2)) if slack else slope
+                slope /= math.sqrt(1 + (power * (f[1, i] + f[1, j]) / 2) ** 2)
             change = B[i, j] / slope if to_log else B[i, j] * slope
-            if finite and k < 3 and not slack:
-                change = _log(change, 0.0)
-            elif finite and k < 3:  # a larger change would set off an oscillation that no short step ends
-                change = _log(f[0, i] + B[i, i], slack) - f[1, i] if abs(change) < 1 else math.nan
+            if finite and k < 3:
+                # With slack, a larger change would set off an oscillation that no short step ends.
+                is_sound = not slack or change**2 < 1 + (power * f[1, i]) ** 2
+                change = _log(f[0, i] + B[i, i], slack, power) - f[1, i] if is_sound else math.nan
             B[i, j] = B[j, i] = change
         for i in range(3):
             for j in range(3):
@@ -147,16 +170,22 @@ class Prediction(NamedTuple):
 
 
 class Logarithm:
-    """The change of variables for one law."""
+    """The change of variables for one law. `roots` are for a run with a free surface."""
 
-    def __init__(self, law: Law) -> None:
-        self._law = law
+    def __init__(self, law: Law, roots: bool = False) -> None:
+        self._law, self._power = law, 0.0
+        slack = max((part.slack for part in law.steep_parts()), default=0.0)
+        # A tensor with full slack is as often negative as positive, and has no long axis to keep.
+        if roots and slack < 1:
+            self._power = _SLACK_ROOT if slack else _ROOT
         self.choose(positive=True, steep=False)
 
     def choose(self, positive: bool, steep: bool) -> None:
         """Say which of the law's parts to change the variables of."""
         self.positive, self.steep = positive, steep
         parts = self._law.positive_parts() * positive + self._law.steep_parts() * steep
+        if self._power:
+            parts = tuple(part._replace(slack=_ROOT_SLACK * part.slack) for part in parts)
         #: With no parts, the state is carried as it is. Numbers come first, as they may soften a tensor.
         self.parts = sorted(parts, key=lambda part: part.size)
 
@@ -183,7 +212,7 @@ class Logarithm:
                         structure = 1 - state[:, damage]
                         units *= structure**2
                         out_rates[:, own] += state[:, own] * (2 * rates[:, damage] / structure)[:, None]
-                    _map_tensors(out, out_rates, at, shift - 1, slack, units, True, finite)
+                    _map_tensors(out, out_rates, at, shift - 1, slack, self._power, units, True, finite)
                 out[:, own] *= unit
                 out_rates[:, own] *= unit
         return Mapped(out, out_rates)
@@ -204,7 +233,9 @@ class Logarithm:
                     out_rates[:, at] *= unit * (1 + excess)
                     continue
                 structure = 1 - out[:, damage] if damage >= 0 else np.ones(len(out))
-                _map_tensors(out, out_rates, at, shift - 1, slack, unit * structure**2, False, False)
+                _map_tensors(
+                    out, out_rates, at, shift - 1, slack, self._power, unit * structure**2, False, False
+                )
                 if damage >= 0:
                     out_rates[:, own] -= out[:, own] * (2 * out_rates[:, damage] / structure)[:, None]
         return Mapped(out, out_rates)

@@ -21,6 +21,7 @@ from fe_rheo.flow.instrument import Instrument
 from fe_rheo.flow.levels import Level, Stage, StepFailed
 from fe_rheo.flow.solvers.linear import LinearSolver
 from fe_rheo.flow.solvers.newton import Balance, Newton
+from fe_rheo.flow.surface.terms import Drift
 from fe_rheo.flow.transport.predictor import Transport
 from fe_rheo.laws import Law
 from fe_rheo.stepping.settings import Solver
@@ -62,6 +63,8 @@ class Stepper:
         self.transport = (
             Transport(self.conditions, self.points, law, instrument.corners) if law.state_kinds else None
         )
+        if self.transport and self.conditions.has_surface:
+            self.equations.terms.append(Drift(self.points, self.transport.gradient))
         self.linear = LinearSolver(self.equations, settings, self.counts)
         self.newton = Newton(self.equations, self.linear, self.counts)
         self._bystanders = [

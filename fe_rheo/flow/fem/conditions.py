@@ -52,6 +52,7 @@ class Conditions:
         self.facets, self.space, self._law, self._dirichlet = facets, facets.space, law, dirichlet
         self.sides = {name: facets.select(patch.where) for name, patch in patches.items()}
         self.given = {name: patch.condition for name, patch in patches.items() if patch.condition is not None}
+        self.has_surface = any(isinstance(condition, kinds.FreeSurface) for condition in self.given.values())
         #: The names of the boundaries that bear a load, and that fluid may cross as it likes.
         loads = (kinds.Outflow, kinds.Pressure, kinds.Traction)
         self.loaded = [name for name, condition in self.given.items() if isinstance(condition, loads)]
@@ -59,7 +60,8 @@ class Conditions:
         self.jets = self._jets()
         #: Whether the constraints change as the mesh moves.
         self.reshapes = False
-        self.constraints, self.formulas, self.logarithm = Constraints(self.space), Formulas(), Logarithm(law)
+        self.constraints, self.formulas = Constraints(self.space), Formulas()
+        self.logarithm = Logarithm(law, roots=self.has_surface)
         self.terms: list[Term] = []
         #: All openings, whether they are terms or not, and the sides where stress-free fluid enters.
         self.openings: list[Opening] = []
@@ -109,7 +111,7 @@ class Conditions:
             nodes = self.facets.nodes(self.sides[name])[0]
             return self.space.total(marked(self.facets, self.of_kind(*types))[nodes].sum()) > 0
 
-        if not any(isinstance(condition, kinds.FreeSurface) for condition in self.given.values()):
+        if not self.has_surface:
             return []
         walls = (kinds.Wall, kinds.Slip, kinds.Velocity, kinds.Rotation)
         return [

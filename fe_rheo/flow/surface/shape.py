@@ -45,7 +45,7 @@ class Shape:
         self.mesh, self.names = whole_mesh(conditions).quadratic(), list(conditions.given)
         self.kinds = list(conditions.given.values())
         self.free = [mark for mark, kind in enumerate(self.kinds) if isinstance(kind, kinds.FreeSurface)]
-        self.border = Border(self.mesh, self.free)
+        self.border = Border(self.mesh, self.free, bool(heritage and heritage.sizing.is_smooth))
         if (self.border.marks < 0).any():
             raise InputError("beside a free surface, every part of the boundary needs a condition")
         #: The marks of the boundaries that fluid may cross.

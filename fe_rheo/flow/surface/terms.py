@@ -21,7 +21,18 @@ def surface_step(stage: Stage) -> float:
     return stage.finer[0] if stage.takes_time else 0.0
 
 
-class Tension(Term):
+class _Further(Term):
+    """A flux that is linear in how far the velocity is from its guess."""
+
+    _guess: Array
+
+    def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
+        flux = self.change(x - self._guess, 0.0)
+        assert flux is not None
+        return flux
+
+
+class Tension(_Further):
     """Surface tension, γ div_s v."""
 
     rows = GRADIENT
@@ -37,13 +48,12 @@ class Tension(Term):
         self.slope[..., GRADIENT] = self._tension * surface_step(stage) * tilt
 
     def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
-        flux = self.change(x - self._guess, 0.0)
-        assert flux is not None
+        flux = super().flux(x, amplitude, linearise)
         flux[..., GRADIENT] += self._tension * self._along.reshape(*self.points.shape, 9)
         return flux
 
 
-class Gain(Term):
+class Gain(_Further):
     """The stress in the layer of fluid that the surface gains, and a `force` on each unit of its volume."""
 
     rows = slice(0, 12)
@@ -65,10 +75,24 @@ class Gain(Term):
         self.slope = np.zeros((*points.shape, 12, 13))
         self.slope[..., VELOCITY] = surface_step(stage) * outer(layer, normal)
 
-    def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
-        flux = self.change(x - self._guess, 0.0)
-        assert flux is not None
-        return flux
+
+class Drift(_Further):
+    """The stress that the further velocity would bring to each point, after transport has taken its guess.
+
+    Without it, steps can be no longer than the viscosity over the stress, once that varies across a thread.
+    """
+
+    rows = GRADIENT
+
+    def __init__(self, points: Points, gradient: Callable[[Array], Array]) -> None:
+        self.points, self._gradient = points, gradient
+
+    def start(self, stage: Stage, guess: Array) -> None:
+        self._guess = guess.copy()
+        if not stage.repeated:
+            self.slope = np.zeros((*self.points.shape, 9, 13))
+            gradient = self._gradient(stage.last["stress"])[:, :, SYMMETRIC]
+            self.slope[..., VELOCITY][..., :2] = -stage.h * stage.takes_time * gradient
 
 
 class Pull(Term):

@@ -23,6 +23,8 @@ from fe_rheo.support.schema import Array
 
 # A thread's pieces are this many radii long, while its stress is below that many capillary pressures.
 _SLENDER, _CAPILLARY = 1.4, 5.0
+# One piece of a surface may have so many times the error that is allowed of the mean.
+_LOCALLY = 8.0
 
 
 class Surfaces:
@@ -115,9 +117,24 @@ class Surfaces:
         carried = start["corrected_surface"] + h * stage.guess["surface_velocity"]
         if stage.level_count < 3:
             return self._motion.settled(carried)
-        surface = self._motion.settled(stage.guess["corrected_surface"].copy())
+        surface = stage.guess["corrected_surface"].copy()
+        if stage.control == "rate":
+            self._follow_walls(surface, carried, stage.guess["surface_velocity"])
+        surface = self._motion.settled(surface)
         stage.lead = self._on_surface((surface - carried) / h)
         return surface
+
+    def _follow_walls(self, surface: Array, carried: Array, velocity: Array) -> None:
+        """Put each driven wall where its velocity has `carried` it, along with the surface that keeps pace.
+
+        A wall may be a thousand times faster than the flow beside it. What the extrapolation of its position
+        misses would then be a strong flow through it.
+        """
+        for wall in self._motion.walls.values():
+            if speed := velocity[wall] @ velocity[wall]:
+                pace = (velocity @ velocity[wall] / speed).clip(0, 1)
+                pace[len(self._motion.nodes) :], pace[wall] = 0.0, 1.0
+                surface += np.outer(pace, carried[wall] - surface[wall])
 
     def prepare(self, stage: Stage) -> None:
         """Move the mesh for a step."""
@@ -163,8 +180,11 @@ class Surfaces:
         walls = np.vstack([np.zeros(2), gap[len(self._motion.nodes) :]])
         tangents = curves.unit(curves.chords(new[pieces]))[:, None]
         across = np.abs(curves.cross(gap[pieces] - walls[:, None, None], tangents)).min(axis=0)
-        extent = np.ptp(new[pieces], axis=(0, 1)).max()
-        return float(max((across / self._watch.scales[:, None]).max(), np.abs(walls).max() / extent))
+        extent, scales = np.ptp(new[pieces], axis=(0, 1)).max(), self._watch.scales
+        errors, volumes = across.max(axis=1) / scales, scales * curves.size_of(curves.chords(new[pieces]))
+        volumes *= new[pieces[:, 1], 0] if self._space.axisymmetric else 1.0
+        mean = np.sqrt(np.average(errors**2, weights=volumes))
+        return float(max(mean, errors.max() / _LOCALLY, np.abs(walls).max() / extent))
 
     def ending(self, level: Level) -> str | None:
         """At an accepted level: why the run can go no further, if that is so."""

@@ -5,7 +5,7 @@ import numpy as np
 from fe_rheo import boundaries as kinds
 from fe_rheo.flow.surface.contacts import angles
 from fe_rheo.flow.surface.shape import Shape
-from fe_rheo.meshing.remeshing.curves import chords, dot, halves, right_of, size_of, unit
+from fe_rheo.meshing.remeshing.curves import chords, dot, halves, right_of, size_of, unit, wrinkling
 from fe_rheo.meshing.remeshing.extension import cell_shapes
 from fe_rheo.meshing.remeshing.searches import closest, first_crossing
 from fe_rheo.meshing.remeshing.sizing import depth
@@ -34,9 +34,14 @@ class Watch:
         curve = mesh.points[self._border.nodes]
         needs, lengths = self._sizing.needs(self._border, curve, self.depth), size_of(chords(curve))
         self._fit = lengths[self._border.is_free] / needs.sizes
+        self._first_wrinkling = self._wrinkling(curve)
         self._run_lengths = np.bincount(self._border.run_of, lengths)
         #: For each piece of the surfaces: the length against which an error in its position counts.
         self.scales = np.maximum(np.minimum(needs.thickness, self.depth), needs.sizes.clip(max=self.depth))
+
+    def _wrinkling(self, curve: Array) -> float:
+        runs = [curve[run.pieces] for run in self._border.runs if run.free]
+        return float(max(wrinkling(own, np.arange(len(own) + 1.0)).max(initial=0) for own in runs))
 
     def flaw(self, points: Array) -> tuple[str, Array] | None:
         """Why, and where, no step can be solved on the mesh with these points."""
@@ -57,7 +62,9 @@ class Watch:
         now, deep = cell_shapes(points, mesh.cells), depth(mesh, border)
         fit = size_of(chords(curve[border.is_free])) / self._sizing.needs(border, curve, deep, slender).sizes
         at_end = ~(border.is_free[border.before] & border.is_free[border.after])[border.is_free]
+        ironed = self._sizing.ironed(deep)
         ratios = {
+            "wrinkles": self._wrinkling(curve) / max(2 * ironed, 1.5 * self._first_wrinkling),
             "growth": now.area / first.area / _AREA,
             "shrinkage": first.area / now.area / _AREA,
             "angles": _SHAPE * np.minimum(first.sine, 0.8) / now.sine,
@@ -65,7 +72,7 @@ class Watch:
             "long pieces": fit / np.maximum(self._fit, 1) / _LONG,
             "short pieces": np.where(at_end, _SHORT_END, _SHORT) * np.minimum(self._fit, 1) / fit,
         }
-        return {name: float(ratio.max()) for name, ratio in ratios.items()}
+        return {name: float(np.max(ratio)) for name, ratio in ratios.items()}
 
     def _meeting(self, curve: Array, controls: Array) -> str | None:
         border, shape, free = self._border, self._shape, np.flatnonzero(self._border.is_free)
@@ -117,8 +124,7 @@ class Watch:
             return f"the free surface has reached the opening '{name}' near {place(own[i, 1, None])}"
         for i in np.flatnonzero(thin & least & np.array(thread)[border.marks[across.piece]]):
             # A tip is thin too, but the way round it is short.
-            way = border.way(curve, np.flatnonzero(border.is_free)[i], across.piece[i])
-            if way > _NECK * across.distance[i]:
+            if border.ways(curve, across.piece)[i] > _NECK * across.distance[i]:
                 return (
                     f"the fluid is breaking near {place(own[i, 1, None])}, where it has thinned to "
                     f"{across.distance[i]:.3g} m"

@@ -64,6 +64,7 @@ class Transport:
         shape = (points.shape[1], len(self._carried))
         self._q = np.zeros((cells.size_local + cells.num_ghosts, *shape))
         self._exchange = Exchange(cells, math.prod(shape))
+        self._stress_exchange = Exchange(cells, 6 * shape[0])
         self._inverse = np.empty((space.cell_count, shape[0], shape[0]))
         self._flow = np.empty((len(self._fed), reference.shape[1]))
         self._sizes = sizes(shape[0], facets.per_cell, reference.shape[1])
@@ -111,6 +112,22 @@ class Transport:
         self._spin.add_turn(new["state"], 1.0, new["source"])
         mapped = self._logarithm.conclude(self._prediction, new["state"], new["source"], stage.h)
         self._known = [(new["state"], mapped), *self._known[:2]]
+
+    def gradient(self, stress: Array) -> Array:
+        """By cell, point, component and direction. A jump counts half to each of its two cells."""
+        points, facets, space = self._points, self._conditions.facets, self._conditions.space
+        known = np.zeros((len(self._q), points.shape[1], 6))
+        known[: space.cell_count] = own = stress.reshape(*points.shape, 6)
+        self._stress_exchange.share(known)
+        traces = self._trace[self._table]
+        seen = traces @ np.repeat(known, facets.per_cell, axis=0)
+        count, opposite = len(facets.opposite), facets.opposite
+        jumps = (seen[opposite] - seen[:count]) * (opposite >= 0)[:, None, None] / 2
+        pushes = (jumps[..., None] * self._areas[:, :, None]).reshape(*self._flow.shape, 6 * space.dim)
+        lifted = (traces[:count].mT @ pushes).reshape(len(own), facets.per_cell, *own.shape[1:], space.dim)
+        inverse = points.layout.metric[..., :9].reshape(*points.shape, 3, 3)[..., : space.dim]
+        within = own.mT[:, None] @ (self._slopes @ inverse)
+        return within + lifted.sum(axis=1) / points.measure[..., None, None]
 
     def forget(self) -> None:
         """Have `carried` work everything out again."""

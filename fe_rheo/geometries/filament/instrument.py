@@ -68,7 +68,7 @@ class Stretcher(Instrument):
         """Find the surface, the upper plate, and the place halfway up that is nearest to the axis."""
         assert self.surfaces
         curve = self._curve = level["surface"][self.surfaces.pieces]
-        self.speed = float(level["surface"][-2, 1])
+        self.speed = float(self.surfaces.bounds("top")[1, 1])
         heights = curve[..., 1] - self.speed / 2
         crossing = np.flatnonzero((heights[:, 0] <= 0) & (heights[:, 2] > 0))
         piece, s = crossing[curve[crossing, 1, 0].argmin()], np.array(0.5)

@@ -1,6 +1,7 @@
 """The boundary of a mesh of quadratic triangles, as runs of pieces from corner to corner."""
 
 from collections.abc import Collection
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -36,9 +37,12 @@ class Across(NamedTuple):
 
 
 class Border:
-    """Each piece has the fluid on its left. `free` are the marks of the free surfaces."""
+    """Each piece has the fluid on its left. `free` are the marks of the free surfaces.
 
-    def __init__(self, mesh: Marked, free: Collection[int]) -> None:
+    Surfaces that began `smooth` have no corners: a kink in one is a bend that its pieces fail to follow.
+    """
+
+    def __init__(self, mesh: Marked, free: Collection[int], smooth: bool = False) -> None:
         #: For each piece: its side of a cell, and whether it runs against that cell's numbering.
         self.sides = np.flatnonzero(opposites(mesh.cells, 2) < 0)
         cell, local = np.divmod(self.sides, 3)
@@ -53,7 +57,11 @@ class Border:
         self.after = starting[self.nodes[:, 2]]
         self.before = np.argsort(self.after)
         self.is_free = np.isin(self.marks, list(free))
-        self.runs = self._runs(mesh.points[self.nodes])
+        changes, kinks = self.marks != self.marks[self.before], np.abs(self.kinks(mesh.points[self.nodes]))
+        corners = self._corners(changes, kinks, smooth)
+        #: Whether the surfaces have no corners.
+        self.is_smooth = not corners[self.is_free].any()
+        self.runs = self._runs(changes | corners)
         #: For each piece: the number of its run.
         self.run_of = np.empty(len(cell), int)
         for number, run in enumerate(self.runs):
@@ -64,22 +72,23 @@ class Border:
         starts, ends = end_tangents(curve)
         return turn(ends[self.before], starts)
 
-    def _runs(self, curve: Array) -> list[Run]:
-        before, after, changes = self.before, self.after, self.marks != self.marks[self.before]
-        kinks = np.abs(self.kinks(curve))
-        smooth = np.where(changes | (kinks > _CORNER), 0.0, kinks)
-        lone = (kinks > _KINK) & (kinks > 3 * np.maximum(smooth[before], smooth[after]))
+    def _corners(self, changes: Array, kinks: Array, smooth: bool) -> Array:
+        """Whether each piece starts at a corner. At the `changes` it starts another boundary."""
+        before, after = self.before, self.after
+        gentle = np.where(changes | (kinks > _CORNER), 0.0, kinks)
+        lone = (kinks > _KINK) & (kinks > 3 * np.maximum(gentle[before], gentle[after]))
         near_end = changes
         for _ in range(LEEWAY):
             near_end = near_end | near_end[before] | near_end[after]
-        corner = (kinks > _CORNER) & ~near_end
-        first = changes | np.where(self.is_free, corner, lone | (kinks > _CORNER))
+        return np.where(self.is_free, (kinks > _CORNER) & ~near_end & (not smooth), lone | (kinks > _CORNER))
+
+    def _runs(self, first: Array) -> list[Run]:
         runs, seen = [], np.zeros(len(first), bool)
         for start in np.argsort(~first, kind="stable"):
             pieces, piece = [], start
             while not seen[piece] and (piece == start or not first[piece]):
                 pieces.append(piece)
-                seen[piece], piece = True, after[piece]
+                seen[piece], piece = True, self.after[piece]
             if pieces:
                 runs.append(Run(np.array(pieces), int(self.marks[start]), bool(self.is_free[start])))
         return runs
@@ -91,16 +100,26 @@ class Border:
             chain.append(onward[chain[-1]])
         return np.array(chain)
 
-    def way(self, curve: Array, first: int, second: int) -> float:
-        """The shorter distance along the boundary between two pieces; infinite between separate loops."""
-        loop = [first]
-        while self.after[loop[-1]] != first:
-            loop.append(self.after[loop[-1]])
-        reached = np.cumsum(size_of(chords(curve[loop])))
-        if second not in loop:
-            return np.inf
-        onward = reached[loop.index(second)] - reached[0]
-        return float(min(onward, reached[-1] - onward))
+    @cached_property
+    def _loops(self) -> tuple[Array, Array]:
+        """The pieces in order, loop after loop; and by piece, the number of its loop."""
+        order, loop = [], np.full(len(self.after), -1)
+        for start in range(len(loop)):
+            piece = start
+            while loop[piece] < 0:
+                order.append(piece)
+                loop[piece], piece = start, self.after[piece]
+        return np.array(order), loop
+
+    def ways(self, curve: Array, facing: Array) -> Array:
+        """From each free piece to the one `facing` it: the shorter way round; infinite between loops."""
+        (order, loop), lengths = self._loops, size_of(chords(curve))
+        reached, own = np.empty(len(loop)), loop[self.is_free]
+        reached[order] = np.cumsum(lengths[order])
+        onward = np.abs(reached[facing] - reached[self.is_free])
+        return np.where(
+            loop[facing] == own, np.minimum(onward, np.bincount(loop, lengths)[own] - onward), np.inf
+        )
 
     def across(self, curve: Array, x: Array, tangents: Array) -> Across:
         """What lies across the fluid from positions at which the boundary has these unit tangents."""

@@ -104,12 +104,34 @@ def _swept(curve: Array, until: Array, axisymmetric: bool) -> Array:
     return until * (((x * x / 2 if axisymmetric else x) * rise) @ WEIGHTS)
 
 
-def resampled(curve: Array, places: Array, axisymmetric: bool) -> Array:
-    """The curve with its vertices at these rising places. Each new piece keeps the volume behind it."""
+def _turns(curve: Array) -> Array:
+    """By piece: the turn along it, and then that to the next piece."""
+    starts, ends = end_tangents(curve)
+    along = turn(starts, chords(curve)) + turn(chords(curve), ends)
+    return np.column_stack([along, np.append(turn(ends[:-1], starts[1:]), 0.0)])
+
+
+def wrinkling(curve: Array, places: Array) -> Array:
+    """At each inner one of these rising places: the angle turned and turned back between its neighbours."""
+    turns = _turns(curve).ravel()
+    marks = (np.arange(len(curve))[:, None] + [0, 1 - 1e-9]).ravel()
+    gross, net = (np.interp(places, [*marks, len(curve)], np.cumsum([0, *t])) for t in (abs(turns), turns))
+    return (gross[2:] - gross[:-2] - np.abs(net[2:] - net[:-2])) / 2
+
+
+def resampled(curve: Array, places: Array, axisymmetric: bool, ironed: float = np.inf) -> Array:
+    """The curve with its vertices at these rising places. Each new piece keeps the volume behind it.
+
+    A vertex whose `wrinkling` is above `ironed` goes to the mean of the curve around it.
+    """
     piece, s = _split(curve, places)
     before = np.append(0, np.cumsum(_swept(curve, np.ones(len(curve)), axisymmetric)))
-    wanted = np.diff(before[piece] + _swept(curve[piece], s, axisymmetric))
-    vertices = at(curve, places)
+    old = at(curve, places)
+    vertices, around = old.copy(), np.linspace(-1, 1, 17)
+    for i in np.flatnonzero(wrinkling(curve, places) > ironed) + 1:
+        vertices[i] = at(curve, np.interp(around, [-1, 0, 1], places[i - 1 : i + 2])).mean(axis=0)
+    shifts = _swept(np.stack([old, (old + vertices) / 2, vertices], axis=1), np.ones(len(old)), axisymmetric)
+    wanted = np.diff(before[piece] + _swept(curve[piece], s, axisymmetric) + shifts)
     new = np.stack([vertices[:-1], (vertices[:-1] + vertices[1:]) / 2, vertices[1:]], axis=1)
     across = right_of(chords(new))
     for _ in range(4):

@@ -16,6 +16,7 @@ from fe_rheo.support.schema import Array
 _CANDIDATES, _APART, _CLEAR = 0.5, 0.85, 0.6
 _SMOOTHINGS = 4
 # Round-off, which differs with the number of ranks, would choose a rectangle's diagonal. This does instead.
+# It shifts the points along the region's length. Across it, the rows of a long thread would come apart.
 _SKEW = np.array([[1.0, 0.0], [1e-3, 1.0003]])
 _CHILDREN = np.array([[-1, -1], [1, -1], [-1, 1], [1, 1]]) / 4
 
@@ -32,7 +33,8 @@ def _triangulate(points: Array, edges: Array) -> Array:
     mesher = cdt.Triangulation(
         cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
     )
-    mesher.insert_vertices(points @ _SKEW)
+    width, height = np.ptp(points, axis=0)
+    mesher.insert_vertices(points @ (_SKEW.T if height > 10 * width else _SKEW))
     mesher.insert_edges(np.ascontiguousarray(edges, np.uintc))
     mesher.erase_outer_triangles_and_holes()
     return mesher.triangles_array()["vertices"].astype(np.int64)

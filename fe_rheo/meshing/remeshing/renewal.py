@@ -53,7 +53,7 @@ class _Plan:
         #: The inner vertices of the rows, each with the distance to the next row.
         self.rows, self._across = [np.empty((0, 3))], set[int]()
 
-    def _lay(self, number: int, places: Array) -> None:
+    def _lay(self, number: int, places: Array, ironed: float = np.inf) -> None:
         old = self._curve[self._border.runs[number].pieces]
         if curves.is_straight(old):
             vertices = curves.at(old, places)
@@ -61,10 +61,10 @@ class _Plan:
             vertices[:, level] = old[0, 0, level]
             new = np.stack([vertices[:-1], (vertices[:-1] + vertices[1:]) / 2, vertices[1:]], axis=1)
         else:
-            new = curves.resampled(old, places, self._axisymmetric)
+            new = curves.resampled(old, places, self._axisymmetric, ironed)
         self.pieces[number] = new
 
-    def lay_surface(self, number: int, own: Array, size: Size) -> None:
+    def lay_surface(self, number: int, own: Array, size: Size, ironed: float) -> None:
         """Lay a free run, whose old pieces need these sizes."""
         pieces = self._border.runs[number].pieces
         old, middles = self._curve[pieces], np.arange(len(pieces)) + 0.5
@@ -73,7 +73,7 @@ class _Plan:
             return np.minimum(np.interp(places, middles, own), size(curves.at(old, places)))
 
         closed = self._border.after[pieces[-1]] == pieces[0]
-        self._lay(number, _spread(old, needed, np.array([0.0, len(old)]), 6 if closed else LEEWAY))
+        self._lay(number, _spread(old, needed, np.array([0.0, len(old)]), 6 if closed else LEEWAY), ironed)
 
     def sources(self) -> Sources:
         """The pieces that have been laid, but for those across the end of a thin layer."""
@@ -185,7 +185,9 @@ def _attempt(
     wanted[border.is_free] = scale * sizing.needs(border, curve, deep, slender).sizes
     for number, run in enumerate(border.runs):
         if run.free:
-            plan.lay_surface(number, wanted[run.pieces], lambda x: contacts.envelope(x, sizing.growth))
+            plan.lay_surface(
+                number, wanted[run.pieces], lambda x: contacts.envelope(x, sizing.growth), sizing.ironed(deep)
+            )
     waiting, sources = ~border.is_free, plan.sources()
     feet = np.concatenate([plan.feet(number, waiting) for number in plan.pieces])
 
@@ -206,7 +208,7 @@ def remeshed(
     mesh: Marked, before: Array, free: Collection[int], sizing: Sizing, axisymmetric: bool, slender: float
 ) -> Marked | None:
     """A new mesh of the same volume, or None if no sound one is found. The points were once at `before`."""
-    border = Border(mesh, free)
+    border = Border(mesh, free, sizing.is_smooth)
     curve, found, best = mesh.points[border.nodes], None, 0.05
     still = size_of(curve - before[border.nodes]).max(axis=1) < 0.1 * size_of(chords(curve))
     for scale in _ATTEMPTS:

@@ -23,6 +23,9 @@ _WEDGE = np.radians(45)
 _ROLLING = 0.1
 # However slender a thread is, the surfaces need not have more than about so many pieces.
 _MOST_PIECES = 400
+# Once the region has drained to the first share of its depth, no bend needs pieces below the second share of
+# what is left. Finer ones would chase the wrinkles that a remesh leaves on slack fluid.
+_DRAINED, _WRINKLE, _IRONED = 0.25, 0.2, 0.4
 
 
 class Sources(NamedTuple):
@@ -66,6 +69,7 @@ class Sizing:
         self, first: Marked, border: Border, smooth: Collection[int], fineness: float, kept: bool
     ) -> None:
         self._fineness, self.first_depth = fineness, depth(first, border)
+        self.is_smooth = border.is_smooth
         self.layers = max(2, round(_LAYERS * fineness))
         self.growth = min(_GROWTH / fineness**0.5, 0.5)
         lengths, free = size_of(chords(first.points[border.nodes])), border.is_free
@@ -80,6 +84,10 @@ class Sizing:
         sides = np.sort(size_of(corners - np.roll(corners, 1, axis=1)), axis=1)
         self._tree = scipy.spatial.KDTree(corners.mean(axis=1)) if kept else None
         self._first_sizes = np.sqrt(sides[:, 0] * sides[:, 1])
+
+    def ironed(self, deep: float) -> float:
+        """In a region of this `depth`: the `wrinkling` above which a surface is smoothed."""
+        return _IRONED if self.is_smooth and deep < _DRAINED * self.first_depth else np.inf
 
     def background(self, x: Array) -> Array:
         """The size of the first mesh's cells here, growing away from where it was."""
@@ -122,6 +130,12 @@ class Sizing:
         contacts = self.contacts(border, curve, deep)
         near_contact = contacts.envelope(x, self.growth)
         least = np.minimum(near_contact, self._least * min(1.0, deep / self.first_depth))
+        floor = np.zeros(len(x))
+        if self.ironed(deep) < np.inf:
+            is_wrinkle = free[facing] & (border.ways(curve, facing) < deep)
+            thickness = np.where(is_wrinkle, deep, thickness)
+            room = np.where(np.isin(border.marks[facing], list(self._at_contact)), np.inf, thickness / 4)
+            floor = np.minimum(np.minimum(room, _WRINKLE * deep) / self._fineness, near_contact)
         layer = np.minimum(_TAPER * thickness / (slant + 1e-9), _BEND * np.sqrt(thickness / bend))
         layer = np.maximum(layer / self._fineness, thickness / (self.layers + 1))
         layer = np.where(free[facing], np.minimum(layer, thickness), layer)
@@ -132,7 +146,9 @@ class Sizing:
             _TURN / self._fineness / bend,
             np.where(film, least, np.minimum(least, thickness / (self.layers + 1))),
         )
-        sizes = np.minimum.reduce([curved, layer, near_contact, self.background(x)])
+        sizes = np.minimum.reduce(
+            [np.maximum(np.minimum(curved, layer), floor), near_contact, self.background(x)]
+        )
         thread = (
             np.maximum(slender * x[:, 0].clip(1e-300), lengths.sum() / _MOST_PIECES) / self._fineness**0.5
         )
