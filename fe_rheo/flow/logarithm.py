@@ -128,7 +128,11 @@ def _map_tensors(
             if finite and k < 3:
                 # With slack, a larger change would set off an oscillation that no short step ends.
                 is_sound = not slack or change**2 < 1 + (power * f[1, i]) ** 2
-                change = _log(f[0, i] + B[i, i], slack, power) - f[1, i] if is_sound else math.nan
+                e = f[0, i] + B[i, i]
+                # A loss takes a form like Patankar's, which differs by its square and stays below a half.
+                if power and not slack and B[i, i] < 0:
+                    e = f[0, i] + B[i, i] / (1 - 2 * B[i, i] / (1 + f[0, i]))
+                change = _log(e, slack, power) - f[1, i] if is_sound else math.nan
             B[i, j] = B[j, i] = change
         for i in range(3):
             for j in range(3):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.linalg import expm, expm_frechet
+from scipy.linalg import expm, expm_frechet, solve_sylvester, sqrtm
 
 import fe_rheo as fr
 from fe_rheo.flow.fem.kernels import SYMMETRIC
@@ -54,3 +54,36 @@ def test_with_slack_a_tensor_of_either_sign_is_carried(size):
         assert s[SYMMETRIC] / LAW.G == approx((1.25 * up - down / 4 - np.eye(3)).ravel(), rel=1e-7, abs=1e-9)
         assert change[SYMMETRIC] / LAW.G == approx((1.25 * rise - fall / 4).ravel(), rel=1e-7, abs=1e-9)
     assert np.hstack(logarithm.of(state, source)) == approx(np.hstack([carried, rates]), abs=1e-6 * LAW.G)
+
+
+POLYMER = fr.OldroydB(G=2.0, eta_s=1.0, relaxation_time=1.0)
+
+
+def conformation(state):
+    return state[SYMMETRIC].reshape(3, 3) / POLYMER.G + np.eye(3)
+
+
+@pytest.mark.parametrize("size", [1e-3, 1.0, 30.0])
+def test_under_a_free_surface_roots_are_carried(size):
+    """The carried tensor is √C − 1/√C, and the rate of √C solves a Sylvester equation."""
+    roots = Logarithm(POLYMER, roots=True)
+    carried, rates = np.random.default_rng(5).normal(size=(2, 20, 6)) * size * POLYMER.G
+    carried[0] = [size] * 3 + [0] * 3
+    state, source = roots.undone(carried, rates)
+    for own, rate, s, change in zip(carried, rates, state, source, strict=True):
+        root = sqrtm(conformation(s))
+        inverse, rise = np.linalg.inv(root), solve_sylvester(root, root, change[SYMMETRIC].reshape(3, 3))
+        assert own[SYMMETRIC] == approx(POLYMER.G * (root - inverse).ravel(), abs=1e-6 * size)
+        assert rate[SYMMETRIC] == approx((rise + inverse @ rise @ inverse).ravel(), abs=1e-5 * size)
+    assert np.hstack(roots.of(state, source)) == approx(np.hstack([carried, rates]), abs=1e-5 * size)
+
+
+def test_a_loss_leaves_a_root_positive_and_a_small_one_is_kept_to_second_order():
+    roots, shares = Logarithm(POLYMER, roots=True), np.array([1e-3, 2e-3, 0.9, 1e3])
+    state = POLYMER.G * np.tile([1e5, 0.02 - 1, 0, 0, 0, 0], (4, 1))
+    carried, step = roots.of(state, np.outer(-POLYMER.G * 0.02 * shares, np.eye(6)[1]), finite=True)
+    left = np.array([conformation(s)[1, 1] for s in roots.undone(carried + step, step).values]) / 0.02
+    errors = left - (1 - shares)
+    assert errors[1] / errors[0] == approx(4, rel=0.01)
+    assert errors[0] < 3e-6
+    assert left.min() > 0.5

@@ -145,3 +145,14 @@ def test_gravity_sags_a_bridge_as_young_and_laplace_say():
     z = np.linspace(-0.5, 0.5, 1001)
     sag = 1000 * 9.81 * R**3 / 7.0 * (z - np.sin(z) / (2 * math.sin(0.5)))
     assert summary["neck_radius"] - R == pytest.approx(sag.min(), rel=0.02)
+
+
+def test_a_taut_thread_keeps_its_feet_and_pulls_as_a_uniform_one():
+    """At Wi = 3 a uniform thread pulls as exp[(1 − 1/Wi)ε], and thins as exp(−ε/2)."""
+    trace = stretch(OldroydB(G=0.5, eta_s=0.5, relaxation_time=1), 3, 1.9, 1, refine=-0.7).trace
+    strain, late = trace["strain"], trace["strain"] > 5
+    assert np.polyfit(strain[late], np.log(trace["force"][late]), 1)[0] == pytest.approx(2 / 3, rel=0.02)
+    assert trace["neck_radius"][-1] == pytest.approx(trace["mid_radius"][-1], rel=5e-3)
+    assert np.polyfit(strain[late], np.log(trace["mid_radius"][late]), 1)[0] == pytest.approx(-0.5, rel=0.02)
+    assert trace["length"] == pytest.approx(R * np.exp(strain), rel=1e-3)
+    assert trace["volume"] == pytest.approx(math.pi * R**3, rel=1e-3)
