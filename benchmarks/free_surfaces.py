@@ -2,7 +2,7 @@
 
 python benchmarks/free_surfaces.py [exact] [converged] [slumps] [jets] [squeezing] [stretching]
 
-With no names it prints those six. `elastic` and `fast:MODEL:RATE` take minutes more, and run only by name.
+With no names it prints those six. `elastic:REFINE` and `fast:MODEL:RATE` take minutes, and run only by name.
 """
 
 import math
@@ -28,8 +28,9 @@ LAWS = {
     "oldroyd-b": POLYMER,
     "giesekus": POLYMER | {"mobility": 0.2},
     "ptt": POLYMER | {"epsilon": 0.1},
+    "modes": {"modes": [POLYMER | {"model": "oldroyd-b", "relaxation_time": time} for time in (0.1, 1.0)]},
 }
-R, MOST_STEPS = 0.003, 1500
+R, MOST_STEPS = 0.003, 6000
 
 
 def law(model, **changes):
@@ -211,8 +212,8 @@ def fast(model="kdr", rate=100):
     filaments([(model, float(rate))], 15, surface_tension=0.06)
 
 
-def elastic():
-    filaments([("oldroyd-b", 3)], 15, stop_radius=0.02)
+def elastic(refine=1):
+    filaments([("oldroyd-b", 3)], 15, stop_radius=0.02, refine=float(refine))
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ from fe_rheo.support.schema import Array
 # A thread's pieces are this many radii long, while its stress is below that many capillary pressures.
 _SLENDER, _CAPILLARY = 1.4, 5.0
 # A surface's error is the first multiple of its mean over the volume, or the second share of the largest.
-# A film that holds no fluid to speak of would otherwise set the step.
+# A film that holds no fluid to speak of would otherwise set the step. A neck counts in full.
 _MEAN, _LARGEST = 3.0, 1 / 8
 
 
@@ -185,7 +185,8 @@ class Surfaces:
         errors, volumes = across.max(axis=1) / scales, scales * curves.size_of(curves.chords(new[pieces]))
         volumes *= new[pieces[:, 1], 0] if self._space.axisymmetric else 1.0
         mean = np.sqrt(np.average(errors**2, weights=volumes))
-        return float(max(_MEAN * mean, _LARGEST * errors.max(), np.abs(walls).max() / extent))
+        largest = np.where(self._watch.is_neck, errors, _LARGEST * errors).max()
+        return float(max(_MEAN * mean, largest, np.abs(walls).max() / extent))
 
     def ending(self, level: Level) -> str | None:
         """At an accepted level: why the run can go no further, if that is so."""

@@ -22,6 +22,8 @@ _MET = 0.03
 _FLAT = np.radians(3)
 # From one side of a neck to the other, the boundary is at least so many times longer than the neck is thick.
 _NECK = 30.0
+# A neck goes on until it is this many times as thick as at its thinnest.
+_NEARLY = 1.1
 
 
 class Watch:
@@ -38,6 +40,12 @@ class Watch:
         self._run_lengths = np.bincount(self._border.run_of, lengths)
         #: For each piece of the surfaces: the length against which an error in its position counts.
         self.scales = np.maximum(np.minimum(needs.thickness, self.depth), needs.sizes.clip(max=self.depth))
+        thread = [isinstance(kind, kinds.Axis | kinds.Symmetry | kinds.FreeSurface) for kind in shape.kinds]
+        self._bounds_thread, own = np.array(thread)[self._border.marks], curve[self._border.is_free]
+        across = self._border.across(curve, own[:, 1], unit(chords(own)))
+        widths = np.where(self._bounds_thread[across.piece], across.distance, np.inf)
+        #: For each of them: whether it lies along the thinnest thread or sheet.
+        self.is_neck = widths < _NEARLY * widths.min()
 
     def _wrinkling(self, curve: Array) -> float:
         runs = [curve[run.pieces] for run in self._border.runs if run.free]
@@ -117,12 +125,11 @@ class Watch:
         thickness = np.zeros(len(curve))
         thickness[border.is_free] = np.nan_to_num(across.distance, posinf=0.0)
         least = (thickness <= np.minimum(thickness[border.before], thickness[border.after]))[border.is_free]
-        thread = [isinstance(kind, kinds.Axis | kinds.Symmetry | kinds.FreeSurface) for kind in shape.kinds]
         thin = across.distance < self._thinnest * 2 * self._sizing.first_depth
         for i in np.flatnonzero(thin & np.isin(border.marks[across.piece], shape.crossed))[:1]:
             name = shape.names[border.marks[across.piece[i]]]
             return f"the free surface has reached the opening '{name}' near {place(own[i, 1, None])}"
-        for i in np.flatnonzero(thin & least & np.array(thread)[border.marks[across.piece]]):
+        for i in np.flatnonzero(thin & least & self._bounds_thread[across.piece]):
             # A tip is thin too, but the way round it is short.
             if border.ways(curve, across.piece)[i] > _NECK * across.distance[i]:
                 return (
