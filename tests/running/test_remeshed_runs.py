@@ -13,9 +13,9 @@ from fe_rheo.case.files import case_text
 CASE = fe_rheo.Case(
     material=fe_rheo.OldroydB(G=20, eta_s=10, relaxation_time=0.5),
     geometry=fe_rheo.Filament(radius=0.002, length=0.002, surface_tension=0.02, refine=-1),
-    steps=[fe_rheo.Step(value=2, duration=1.4)],
-    output=fe_rheo.Output(interval=0.7, probes={"foot": [0.0005, 0.0001]}),
-    solver=fe_rheo.Solver(tolerance=5e-4),
+    steps=[fe_rheo.Step(value=2, duration=1.8)],
+    output=fe_rheo.Output(interval=0.9, probes={"foot": [0.0005, 0.0001]}),
+    solver=fe_rheo.Solver(tolerance=2e-4),
 )
 # Goes on for 15 steps.
 PART = "import fe_rheo, survival; survival.stop(fe_rheo.load_case('case.toml'), 'parts', 15, resume=True)"
