@@ -48,7 +48,7 @@ def test_it_resumes_on_other_ranks(whole, python, tmp_path):
     folder = tmp_path / "parts"
     (tmp_path / "case.toml").write_text(case_text(CASE))
     with no_plots():
-        stop(CASE, folder, 30)
+        stop(CASE, folder, 40)
         first = remeshes(folder)
         done = python("-c", PART, ranks=2, timeout=200)
         assert done.returncode == 0, done.stderr
