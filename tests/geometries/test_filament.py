@@ -7,6 +7,7 @@ import pytest
 
 import fe_rheo
 from fe_rheo import PRESETS, Case, Filament, Newtonian, OldroydB, Output, Solver, Step, Uniaxial
+from fe_rheo.geometries.filament import instrument
 from fe_rheo.verification.reference import reference
 
 P = PRESETS["carbopol-like"]
@@ -61,6 +62,7 @@ def test_a_viscous_thread_breaks_at_papageorgious_rate():
     result = fe_rheo.run(case)
     time, neck = (result.trace[name][result.trace["neck_radius"] < 0.015] for name in ("time", "neck_radius"))
     assert "thinned to 0.01 of" in result.summary["reason"]
+    assert not result.summary["warnings"]
     assert -np.polyfit(time, neck, 1)[0] == pytest.approx(0.0709, rel=0.03)
     assert result.series["volume"] == pytest.approx(2 * math.pi, rel=1e-3)
 
@@ -156,3 +158,31 @@ def test_a_taut_thread_keeps_its_feet_and_pulls_as_a_uniform_one():
     assert np.polyfit(strain[late], np.log(trace["mid_radius"][late]), 1)[0] == pytest.approx(-0.5, rel=0.02)
     assert trace["length"] == pytest.approx(R * np.exp(strain), rel=1e-3)
     assert trace["volume"] == pytest.approx(math.pi * R**3, rel=1e-3)
+
+
+@pytest.mark.parametrize(("gravity", "is_told"), [(0.0, True), (1e-9, False)])
+def test_halves_that_differ_without_cause_are_told_of(gravity, is_told, monkeypatch):
+    """The mesh has a dent near one plate."""
+    grid_mesh, near = instrument.grid_mesh, instrument.near
+
+    def profile(z):
+        return 1 - 0.3 * np.sin(np.pi * (z / (3 * R)).clip(max=1)) ** 2
+
+    def dented(*axes, **options):
+        mesh = grid_mesh(*axes, **options)
+        mesh.geometry.x[:, 0] *= profile(mesh.geometry.x[:, 1])
+        return mesh
+
+    def finder(*place):
+        return (lambda x: abs(x[0] / R - profile(x[1])) < 0.005) if place[:2] == (0, R) else near(*place)
+
+    monkeypatch.setattr(instrument, "grid_mesh", dented)
+    monkeypatch.setattr(instrument, "near", finder)
+    geometry = Filament(radius=R, length=8 * R, gravity=gravity, refine=-1)
+    case = Case(
+        material=Newtonian(viscosity=1, density=1),
+        geometry=geometry,
+        steps=[Step(value=1, duration=0.01)],
+        solver=Solver(inertia=False),
+    )
+    assert any("two halves differ" in text for text in fe_rheo.run(case).summary["warnings"]) == is_told

@@ -16,6 +16,9 @@ from fe_rheo.support.schema import Array
 # A mesh is renewed once a cell's area has changed by the first factor, or its shape by the second; or once a
 # piece of the surface is longer or shorter than it should be by the others.
 _AREA, _SHAPE, _LONG, _SHORT, _SHORT_END = 5.0, 0.45, 1.8, 0.3, 0.55
+# Or once a contact line above this angle has rolled its piece of the wall out by this factor. The force hangs
+# on that piece.
+_ADVANCING, _ROLLED = np.radians(135), 1.15
 # Two parts of the boundary have met once the gap is this share of a piece's length.
 _MET = 0.03
 # So have a surface and its wall, at this angle.
@@ -37,6 +40,7 @@ class Watch:
         needs, lengths = self._sizing.needs(self._border, curve, self.depth), size_of(chords(curve))
         self._fit = lengths[self._border.is_free] / needs.sizes
         self._first_wrinkling = self._wrinkling(curve)
+        self._first_lengths, self._rolling = lengths, [e for e in shape.ends if e.rule.kind == "rolling"]
         self._run_lengths = np.bincount(self._border.run_of, lengths)
         #: For each piece of the surfaces: the length against which an error in its position counts.
         self.scales = np.maximum(np.minimum(needs.thickness, self.depth), needs.sizes.clip(max=self.depth))
@@ -71,8 +75,11 @@ class Watch:
         fit = size_of(chords(curve[border.is_free])) / self._sizing.needs(border, curve, deep, slender).sizes
         at_end = ~(border.is_free[border.before] & border.is_free[border.after])[border.is_free]
         ironed = self._sizing.ironed(deep)
+        overhang = zip(self._rolling, angles(border, curve, self._rolling), strict=True)
+        behind = [end.beside for end, angle in overhang if angle > _ADVANCING]
         ratios = {
             "wrinkles": self._wrinkling(curve) / max(2 * ironed, 1.5 * self._first_wrinkling),
+            "rolling": size_of(chords(curve[behind])) / self._first_lengths[behind] / _ROLLED,
             "growth": now.area / first.area / _AREA,
             "shrinkage": first.area / now.area / _AREA,
             "angles": _SHAPE * np.minimum(first.sine, 0.8) / now.sine,
@@ -80,7 +87,7 @@ class Watch:
             "long pieces": fit / np.maximum(self._fit, 1) / _LONG,
             "short pieces": np.where(at_end, _SHORT_END, _SHORT) * np.minimum(self._fit, 1) / fit,
         }
-        return {name: float(np.max(ratio)) for name, ratio in ratios.items()}
+        return {name: float(np.max(ratio, initial=0)) for name, ratio in ratios.items()}
 
     def _meeting(self, curve: Array, controls: Array) -> str | None:
         border, shape, free = self._border, self._shape, np.flatnonzero(self._border.is_free)

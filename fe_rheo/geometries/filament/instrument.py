@@ -14,9 +14,13 @@ from fe_rheo.flow.surface.shape import Resolution
 from fe_rheo.geometries.homogeneous import Uniaxial
 from fe_rheo.meshing.grid import grid_mesh, near
 from fe_rheo.meshing.remeshing import curves
+from fe_rheo.support import notices
 from fe_rheo.support.errors import SolverError
 from fe_rheo.support.ranks import MPIComm
 from fe_rheo.support.schema import Array
+
+# The logarithm of the ratio of two radii that should be equal, above which the user is told.
+_LOPSIDED = 0.1
 
 
 class Keys(Protocol):
@@ -60,6 +64,7 @@ class Stretcher(Instrument):
 
     def attach(self, equations: Equations) -> Level:
         level, self._law = super().attach(equations), equations.stress.law
+        self._is_mirrored = not (equations.density or (self._law.density and self.gravity.any()))
         self._pull = self.on_patch("top", np.array([0.0, 1.0]))
         self._follow(level)
         return level | {"ideal_state": self._law.rest_state(), "ideal_stress": np.zeros(())}
@@ -112,8 +117,23 @@ class Stretcher(Instrument):
             raise StepFailed("the elastic stress grows too fast") from None
         new |= {"ideal_state": state, "ideal_stress": np.array(stress @ Uniaxial.probes["stress"])}
 
+    def _check_mirror(self, neck: float) -> None:
+        """With no weight or inertia, the least radius near one plate is the same as near the other."""
+        r, z = curves.at(self._curve, np.linspace(0, len(self._curve), 8 * len(self._curve) + 1)).T
+        reach = 2 * neck * 2.0 ** np.arange(max(0, math.ceil(math.log2(self.speed / (4 * neck)))))
+        lower, upper = (np.where(y <= reach[:, None], r, np.inf).min(axis=1) for y in (z, self.speed - z))
+        if (np.abs(np.log(lower / upper)) > _LOPSIDED).any():
+            notices.warn(
+                "the filament's two halves differ by over a tenth, though nothing in the case tells them "
+                "apart. So its feet are not resolved, or its thread is unstable, and neck_radius depends on "
+                "the mesh. Compare with a run of higher geometry.refine"
+            )
+
     def ending(self, level: Level) -> str | None:
-        if curves.bounds(self._curve)[0, 0] <= self._stop * self._radius:
+        neck = curves.bounds(self._curve)[0, 0]
+        if self._is_mirrored:
+            self._check_mirror(neck)
+        if neck <= self._stop * self._radius:
             return f"the neck has thinned to {self._stop:g} of its first radius"
         return super().ending(level)
 

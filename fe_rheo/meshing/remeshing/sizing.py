@@ -96,8 +96,8 @@ class Sizing:
         distance, cell = self._tree.query(x)
         return np.maximum(self._first_sizes[cell], self.growth * distance)
 
-    def contacts(self, border: Border, curve: Array, deep: float) -> Sources:
-        """The contact lines.
+    def contacts(self, border: Border, curve: Array, deep: float, wedges: bool = True) -> Sources:
+        """The contact lines, with or without those in `wedges`.
 
         The stress is most singular at one that is pinned, as all are at first. As the region gets thinner
         they roll, and their cells may grow to a share of its depth. In a sharp wedge the stress is bounded.
@@ -111,8 +111,9 @@ class Sizing:
                 first = self._at_contact[int(border.marks[beside[piece]])]
                 size = max(first * thinning, min(first / thinning**2, _ROLLING * deep / self._fineness))
                 is_wedge = kinks[beside[piece] if node else piece] > np.pi - _WEDGE
-                x.append(curve[piece, node])
-                sizes.append(max(first, self._least) if is_wedge else size)
+                if wedges or not is_wedge:
+                    x.append(curve[piece, node])
+                    sizes.append(max(first, self._least) if is_wedge else size)
         return Sources(np.array(x).reshape(-1, 2), np.array(sizes))
 
     def needs(self, border: Border, curve: Array, deep: float, slender: float = np.inf) -> Needs:
@@ -129,7 +130,9 @@ class Sizing:
 
         contacts = self.contacts(border, curve, deep)
         near_contact = contacts.envelope(x, self.growth)
-        least = np.minimum(near_contact, self._least * min(1.0, deep / self.first_depth))
+        # The bend of a rolling nose is as sharp as its cells let it be, so it gets none finer than its line.
+        nose = min(self.contacts(border, curve, deep, wedges=False).sizes, default=0.0)
+        least = np.minimum(near_contact, max(nose, self._least * min(1.0, deep / self.first_depth)))
         floor = np.zeros(len(x))
         if self.ironed(deep) < np.inf:
             is_wrinkle = free[facing] & (border.ways(curve, facing) < deep)
