@@ -186,3 +186,12 @@ def test_halves_that_differ_without_cause_are_told_of(gravity, is_told, monkeypa
         solver=Solver(inertia=False),
     )
     assert any("two halves differ" in text for text in fe_rheo.run(case).summary["warnings"]) == is_told
+
+
+def test_tension_does_not_ripple_a_thread_that_its_stress_keeps_smooth():
+    """The stress is some sixty capillary pressures, far above the one at which a thread forms beads."""
+    result = stretch(P | {"model": "kdr"}, 10, 0.65, 1, surface_tension=0.06, refine=-0.5)
+    summary = result.summary
+    assert summary["stress"] > 30 * 0.06 / summary["mid_radius"]
+    assert summary["neck_radius"] == pytest.approx(summary["mid_radius"], rel=0.1)
+    assert not summary["warnings"]

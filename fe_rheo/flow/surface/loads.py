@@ -7,7 +7,7 @@ from fe_rheo.flow.fem.equations import Equations
 from fe_rheo.flow.fem.points import Points
 from fe_rheo.flow.surface.contacts import OPENINGS, End
 from fe_rheo.flow.surface.shape import Shape
-from fe_rheo.flow.surface.terms import Gain, Pull, Tension
+from fe_rheo.flow.surface.terms import Bulk, Gain, Pull, Tension
 from fe_rheo.meshing.remeshing.curves import right_of, slopes, unit
 from fe_rheo.support.schema import Array
 
@@ -40,6 +40,8 @@ class Loads:
             if surface.surface_tension:
                 equations.terms.append(Tension(points, surface.surface_tension))
             equations.terms.append(Gain(points, equations.stress.points, self._force))
+        if self.tension and equations.space.axisymmetric:
+            equations.terms.append(Bulk(equations.stress.points, equations.stress.law.viscosity_scale))
         self._lines: list[tuple[End, Pull]] = []
         self._jets: list[tuple[End, Pull]] = []
         for end in (end for end in shape.ends if self._surface(end).surface_tension):

@@ -15,6 +15,9 @@ from fe_rheo.flow.fem.volume_terms import Term
 from fe_rheo.flow.levels import Stage
 from fe_rheo.support.schema import Array
 
+# `Bulk` equals the fluid's viscosity in a cell this many widths long, and grows to at most this multiple.
+_LONG, _STIFFEST = 16.0, 100.0
+
 
 def surface_step(stage: Stage) -> float:
     """The `h` with which a surface moves."""
@@ -93,6 +96,30 @@ class Drift(_Further):
             self.slope = np.zeros((*self.points.shape, 9, 13))
             gradient = self._gradient(stage.last["stress"])[:, :, SYMMETRIC]
             self.slope[..., VELOCITY][..., :2] = -stage.h * stage.takes_time * gradient
+
+
+class Bulk(Term):
+    """A viscosity against the divergence in cells that are long along the axis. Exact flows do not feel it.
+
+    A continuous pressure lets one such cell swell at the cost of its neighbour. Tension would drive that,
+    and ripple a thread that its stress should keep smooth.
+    """
+
+    rows = GRADIENT
+
+    def __init__(self, points: Points, viscosity: float) -> None:
+        self.points, self._viscosity = points, viscosity
+
+    def start(self, stage: Stage, guess: Array) -> None:
+        width, length, _ = np.ptp(self.points.x, axis=1).T
+        viscosity = self._viscosity * np.minimum((length / width / _LONG) ** 2, _STIFFEST)
+        self.slope = np.zeros((*self.points.shape, 9, 13))
+        self.slope[..., GRADIENT] = viscosity[:, None, None, None] * np.outer(np.eye(3), np.eye(3))
+
+    def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
+        flux = self.change(x, 0.0)
+        assert flux is not None
+        return flux
 
 
 class Pull(Term):
