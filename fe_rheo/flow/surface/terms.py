@@ -24,10 +24,10 @@ def surface_step(stage: Stage) -> float:
     return stage.finer[0] if stage.takes_time else 0.0
 
 
-class _Further(Term):
-    """A flux that is linear in how far the velocity is from its guess."""
+class _Linear(Term):
+    """A flux that is linear in the velocity, or in how far that is from a guess."""
 
-    _guess: Array
+    _guess: Array | float = 0.0
 
     def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
         flux = self.change(x - self._guess, 0.0)
@@ -35,7 +35,7 @@ class _Further(Term):
         return flux
 
 
-class Tension(_Further):
+class Tension(_Linear):
     """Surface tension, γ div_s v."""
 
     rows = GRADIENT
@@ -56,7 +56,7 @@ class Tension(_Further):
         return flux
 
 
-class Gain(_Further):
+class Gain(_Linear):
     """The stress in the layer of fluid that the surface gains, and a `force` on each unit of its volume."""
 
     rows = slice(0, 12)
@@ -79,7 +79,7 @@ class Gain(_Further):
         self.slope[..., VELOCITY] = surface_step(stage) * outer(layer, normal)
 
 
-class Drift(_Further):
+class Drift(_Linear):
     """The stress that the further velocity would bring to each point, after transport has taken its guess.
 
     Without it, steps can be no longer than the viscosity over the stress, once that varies across a thread.
@@ -98,7 +98,7 @@ class Drift(_Further):
             self.slope[..., VELOCITY][..., :2] = -stage.h * stage.takes_time * gradient
 
 
-class Bulk(Term):
+class Bulk(_Linear):
     """A viscosity against the divergence in cells that are long along the axis. Exact flows do not feel it.
 
     A continuous pressure lets one such cell swell at the cost of its neighbour. Tension would drive that,
@@ -115,11 +115,6 @@ class Bulk(Term):
         viscosity = self._viscosity * np.minimum((length / width / _LONG) ** 2, _STIFFEST)
         self.slope = np.zeros((*self.points.shape, 9, 13))
         self.slope[..., GRADIENT] = viscosity[:, None, None, None] * np.outer(np.eye(3), np.eye(3))
-
-    def flux(self, x: Array, amplitude: float, linearise: bool) -> Array:
-        flux = self.change(x, 0.0)
-        assert flux is not None
-        return flux
 
 
 class Pull(Term):

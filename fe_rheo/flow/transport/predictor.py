@@ -7,6 +7,7 @@ What the law keeps positive goes through both as its logarithm.
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -64,7 +65,6 @@ class Transport:
         shape = (points.shape[1], len(self._carried))
         self._q = np.zeros((cells.size_local + cells.num_ghosts, *shape))
         self._exchange = Exchange(cells, math.prod(shape))
-        self._stress_exchange = Exchange(cells, 6 * shape[0])
         self._inverse = np.empty((space.cell_count, shape[0], shape[0]))
         self._flow = np.empty((len(self._fed), reference.shape[1]))
         self._sizes = sizes(shape[0], facets.per_cell, reference.shape[1])
@@ -112,6 +112,11 @@ class Transport:
         self._spin.add_turn(new["state"], 1.0, new["source"])
         mapped = self._logarithm.conclude(self._prediction, new["state"], new["source"], stage.h)
         self._known = [(new["state"], mapped), *self._known[:2]]
+
+    @cached_property
+    def _stress_exchange(self) -> Exchange:
+        space = self._conditions.space
+        return Exchange(space.mesh.topology.index_map(space.dim), 6 * self._points.shape[1])
 
     def gradient(self, stress: Array) -> Array:
         """By cell, point, component and direction. A jump counts half to each of its two cells."""

@@ -24,7 +24,8 @@ _ROLLING = 0.1
 # However slender a thread is, the surfaces need not have more than about so many pieces.
 _MOST_PIECES = 400
 # Once the region has drained to the first share of its depth, no bend needs pieces below the second share of
-# what is left. Finer ones would chase the wrinkles that a remesh leaves on slack fluid.
+# what is left. Finer ones would chase the wrinkles that a remesh leaves on slack fluid. The third is the
+# `wrinkling`, in radians, above which they are ironed.
 _DRAINED, _WRINKLE, _IRONED = 0.25, 0.2, 0.4
 
 
@@ -133,17 +134,16 @@ class Sizing:
         # The bend of a rolling nose is as sharp as its cells let it be, so it gets none finer than its line.
         nose = min(self.contacts(border, curve, deep, wedges=False).sizes, default=0.0)
         least = np.minimum(near_contact, max(nose, self._least * min(1.0, deep / self.first_depth)))
-        floor = np.zeros(len(x))
+        film, floor = np.isin(border.marks[facing], list(self._at_contact)), np.zeros(len(x))
         if self.ironed(deep) < np.inf:
             is_wrinkle = free[facing] & (border.ways(curve, facing) < deep)
             thickness = np.where(is_wrinkle, deep, thickness)
-            room = np.where(np.isin(border.marks[facing], list(self._at_contact)), np.inf, thickness / 4)
+            room = np.where(film, np.inf, thickness / 4)
             floor = np.minimum(np.minimum(room, _WRINKLE * deep) / self._fineness, near_contact)
         layer = np.minimum(_TAPER * thickness / (slant + 1e-9), _BEND * np.sqrt(thickness / bend))
         layer = np.maximum(layer / self._fineness, thickness / (self.layers + 1))
         layer = np.where(free[facing], np.minimum(layer, thickness), layer)
         # A film on a wall needs no finer pieces than a contact line has.
-        film = np.isin(border.marks[facing], list(self._at_contact))
         layer = np.maximum(layer, film * np.minimum(near_contact, self._least))
         curved = np.maximum(
             _TURN / self._fineness / bend,
