@@ -6,6 +6,7 @@ from pytest import approx
 
 from fe_rheo.meshing.remeshing import curves
 from fe_rheo.meshing.remeshing.filling import fill
+from fe_rheo.meshing.remeshing.rows import Row, lattice
 
 
 def behind(curve, axisymmetric):
@@ -30,17 +31,26 @@ def test_ironing_takes_out_a_wrinkle_and_keeps_the_volume_and_the_rest(seed, axi
     assert ironed[:3] == approx(curve[:12].reshape(3, 4, 3, 2)[:, [0, 2, 3], [0, 0, 2]], abs=1e-4)
 
 
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("upright", [False, True])
-def test_no_cell_of_a_long_thread_spans_two_of_its_rows(upright):
-    """It tapers, so that its lines of vertices are not parallel, and is 10⁵ times as long as it is thick."""
-    along = np.cumsum(np.append(0, 1.25 ** np.arange(45)))
-    grid = np.stack(
-        np.broadcast_arrays(np.outer(1 + 1 / (1 + along), np.arange(5) / 4), along[:, None]), axis=2
+def test_a_long_thread_gets_one_pattern_of_cells_from_end_to_end(upright, seed):
+    """Its thickness varies at random, and it is 10⁵ times as long as it is thick."""
+    along, widths = (
+        np.cumsum(np.append(0, 1.25 ** np.arange(45))),
+        np.random.default_rng(seed).uniform(1, 2, 46),
     )
-    outline = np.concatenate([grid[0, :-1], grid[:-1, -1], grid[-1, :0:-1], grid[:0:-1, 0]])
-    given = np.concatenate([outline, grid[1:-1, 1:-1].reshape(-1, 2)])[:, :: 1 if upright else -1].copy()
-    edges = np.column_stack([np.arange(len(outline)), np.roll(np.arange(len(outline)), -1)])
-    points, triangles = fill(given, edges, lambda x: np.full(len(x), 1e6))
-    rows = np.searchsorted(along, points[:, int(upright)] - 1e-6)
+    grid = np.stack(np.broadcast_arrays(np.outer(widths, np.arange(5) / 4), along[::-1, None]), axis=2)
+    turn = np.eye(2) if upright else np.array([[0, 1], [-1, 0]])
+    outline = np.concatenate([grid[:-1, 0], grid[-1, :-1], grid[:0:-1, -1], grid[0, :0:-1]])
+    given = np.concatenate([outline, grid[1:-1, 1:-1].reshape(-1, 2)]) @ turn
+    following = np.roll(np.arange(len(outline)), -1)
+    inner = lattice([Row(row @ turn, 1.0) for row in grid], given, following)
+    edges = np.column_stack([np.arange(len(outline)), following])
+    points, triangles = fill(given, edges, inner, lambda x: np.full(len(x), 1e6))
+    x, y = (points @ turn.T).T
+    rows = 45 - np.searchsorted(along, y - 1e-6)
+    corners = np.column_stack([rows, np.round(4 * x / widths[rows])])[triangles]
     assert len(triangles) == 8 * 45
-    assert np.ptp(rows[triangles], axis=1).max() == 1
+    assert (np.ptp(corners, axis=1) == 1).all()
+    shapes = corners.sum(axis=1) - 3 * corners.min(axis=1) * [1, 0]
+    assert len(np.unique(shapes, axis=0)) == 8

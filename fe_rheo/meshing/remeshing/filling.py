@@ -27,7 +27,7 @@ def check_installed() -> None:
         raise InputError("a free surface needs the package pythoncdt for remeshing: pip install pythoncdt")
 
 
-def _triangulate(points: Array, edges: Array) -> Array:
+def _triangulate(points: Array, edges: Array, inner: Array) -> Array:
     import pythoncdt as cdt
 
     mesher = cdt.Triangulation(
@@ -35,7 +35,8 @@ def _triangulate(points: Array, edges: Array) -> Array:
     )
     width, height = np.ptp(points, axis=0)
     mesher.insert_vertices(points @ (_SKEW.T if height > 10 * width else _SKEW))
-    mesher.insert_edges(np.ascontiguousarray(edges, np.uintc))
+    # The library takes an edge that is given once for a boundary.
+    mesher.insert_edges(np.ascontiguousarray(np.concatenate([edges, inner, inner]), np.uintc))
     mesher.erase_outer_triangles_and_holes()
     return mesher.triangles_array()["vertices"].astype(np.int64)
 
@@ -79,10 +80,13 @@ def _scatter(given: Array, segments: Array, size: Callable[[Array], Array]) -> A
     return x[chosen]
 
 
-def fill(given: Array, edges: Array, size: Callable[[Array], Array]) -> tuple[Array, Array]:
-    """Points and triangles. The `given` points come first, and `edges` between them are the boundary."""
+def fill(given: Array, edges: Array, inner: Array, size: Callable[[Array], Array]) -> tuple[Array, Array]:
+    """Points and triangles.
+
+    The `given` points come first. Of the edges between them, `edges` are the boundary and `inner` lie within.
+    """
     points = np.concatenate([given, _scatter(given, given[edges], size)])
-    triangles = _triangulate(points, edges)
+    triangles = _triangulate(points, edges, inner)
     for _ in range(_SMOOTHINGS if len(points) > len(given) else 0):
         # Each new vertex goes to the centre of its triangles, whose areas count in cell sizes.
         corners = points[triangles]
@@ -93,5 +97,5 @@ def fill(given: Array, edges: Array, size: Callable[[Array], Array]) -> tuple[Ar
         moved = sums[len(given) :, :2] / sums[len(given) :, 2:]
         clear = _depths(moved, given[edges]) > _CLEAR / 2 * size(moved)
         points[len(given) :][clear] = moved[clear]
-        triangles = _triangulate(points, edges)
+        triangles = _triangulate(points, edges, inner)
     return points, triangles

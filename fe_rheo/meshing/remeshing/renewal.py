@@ -16,6 +16,7 @@ from fe_rheo.meshing.remeshing.border import LEEWAY, Border, Run
 from fe_rheo.meshing.remeshing.curves import chords, size_of, unit
 from fe_rheo.meshing.remeshing.extension import Bending, cell_shapes
 from fe_rheo.meshing.remeshing.filling import fill
+from fe_rheo.meshing.remeshing.rows import Row, lattice
 from fe_rheo.meshing.remeshing.sizing import Sizing, Sources, depth
 from fe_rheo.meshing.simplices import number_rows, sides
 from fe_rheo.support.schema import Array
@@ -50,8 +51,8 @@ class _Plan:
         self._contacts = contacts
         self._border, self._curve, self._sizing, self._axisymmetric = border, curve, sizing, axisymmetric
         self.pieces: dict[int, Array] = {}
-        #: The inner vertices of the rows, each with the distance to the next row.
-        self.rows, self._across = [np.empty((0, 3))], set[int]()
+        self.rows: list[Row] = []
+        self._across = set[int]()
 
     def _lay(self, number: int, places: Array, ironed: float = np.inf) -> None:
         old = self._curve[self._border.runs[number].pieces]
@@ -111,9 +112,7 @@ class _Plan:
             if min(size_of(foot - last), size_of(foot - old[-1, 2])) > 0.4 * feet[i, 4]:
                 close.append(size_of(foot - last) < 2 * feet[i, 4])
                 stops, last = [*stops, places[i]], foot
-                self.rows.append(
-                    np.insert(np.linspace(foot, top, int(feet[i, 5]) + 1)[1:-1], 2, feet[i, 4], axis=1)
-                )
+                self.rows.append(Row(np.linspace(foot, top, int(feet[i, 5]) + 1), feet[i, 4]))
         close.append(len(stops) > 1 and size_of(old[-1, 2] - last) < 2 * feet[np.argmax(places), 4])
         return np.array([*stops, len(old)]), np.array(close)
 
@@ -149,14 +148,15 @@ def _assembled(border: Border, plan: _Plan, size: Size) -> Marked:
     curve, following = np.concatenate(laid), np.arange(1, firsts[-1] + 1)
     following[firsts[1:] - 1] = firsts[[border.run_of[border.after[run.pieces[-1]]] for run in border.runs]]
     edges = np.column_stack([np.arange(len(curve)), following])
-    rows = np.concatenate(plan.rows)
-    tree, spacings = scipy.spatial.KDTree(rows[:, :2]), np.append(rows[:, 2], 0.0)
+    inner = np.concatenate([np.empty((0, 2)), *(row.x[1:-1] for row in plan.rows)])
+    tree, given = scipy.spatial.KDTree(inner), np.concatenate([curve[:, 0], inner])
+    spacings = np.array([row.spacing for row in plan.rows for _ in row.x[1:-1]] + [0.0])
 
     def coarse_between_rows(x: Array) -> Array:
         distance, nearest = tree.query(x)
         return np.maximum(size(x), np.where(distance < 1.2 * spacings[nearest], spacings[nearest], 0.0))
 
-    points, triangles = fill(np.concatenate([curve[:, 0], rows[:, :2]]), edges, coarse_between_rows)
+    points, triangles = fill(given, edges, lattice(plan.rows, given, following), coarse_between_rows)
 
     triangles = np.sort(triangles, axis=1)
     ends = sides(triangles, 2)
