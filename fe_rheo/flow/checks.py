@@ -1,6 +1,8 @@
 """Watching what a wrong answer breaks: the balances of mass and power, and the scale of the solution."""
 
 import bisect
+import math
+from collections import deque
 
 import numpy as np
 
@@ -19,6 +21,8 @@ _PRESSURE = 1e3
 # A run is in doubt once its steepest velocity gradient has grown by the first factor over the last fifth of
 # the time. Growth from there by the second makes a failure a runaway, and by the third deserves a warning.
 _DOUBTFUL, _RUNAWAY, _ALARMING = 1.3, 4.0, 100.0
+# A value has jumped if it misses its extrapolation by this share, and by that many times the last miss.
+_JUMP, _ROUGH = 0.005, 3.0
 
 
 def where_largest(points: Points, values: Array) -> Array:
@@ -63,6 +67,24 @@ class Growth:
         grows = at > 0 and size > self._doubtful * np.interp(earlier, times[near_by], peaks[near_by])
         self._sound = (self._sound or size) if grows else 0.0
         self.factor = size / self._sound if grows else 1.0
+
+
+class Continuity:
+    """Tells whether a value has jumped off the smooth course that it was on."""
+
+    def __init__(self) -> None:
+        self._past: deque[tuple[float, float]] = deque(maxlen=3)
+        self._peak, self._miss = 0.0, math.inf
+
+    def add(self, t: float, value: float) -> float:
+        """Take in a further value. Returns its jump as a share of the largest value so far, or 0."""
+        self._peak, before = max(self._peak, abs(value)), self._miss
+        if len(self._past) == 3 and self._peak:
+            times, values = np.array(self._past).T
+            expected = np.polyfit((times - t) / (t - times[0]), values, 2)[-1]
+            self._miss = abs(value - expected) / self._peak
+        self._past.append((t, value))
+        return self._miss if self._miss > max(_JUMP, _ROUGH * before) else 0.0
 
 
 class Checks:

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from fe_rheo.flow import runaway, storage
 from fe_rheo.flow.adaptation import Adaptation
-from fe_rheo.flow.checks import Checks, near, where_largest
+from fe_rheo.flow.checks import Checks, Continuity, near, where_largest
 from fe_rheo.flow.fem.kernels import VELOCITY
 from fe_rheo.flow.fem.points import Points
 from fe_rheo.flow.fem.volume_terms import Inertia
@@ -65,7 +65,7 @@ class FlowDriver(Driver):
         #: The mesh, if it is not the first; and how many of the levels are still from the one before.
         self._mesh: Marked | None = None
         self._inherited = 0
-        self._adaptation = Adaptation(adapt)
+        self._adaptation, self._continuity = Adaptation(adapt), Continuity()
         self.units = BASE_UNITS | dict(instrument.units)
         if "yielded" in law.observed:
             self.units["yielded_fraction"] = "1"
@@ -197,7 +197,7 @@ class FlowDriver(Driver):
     def begin(self, segment: Segment, new_step: bool) -> None:
         was_instant = self._segment.instant
         self.rejoin(segment)
-        value = segment.drive(0.0)
+        value, self._continuity = segment.drive(0.0), Continuity()
         if new_step:
             self._adaptation.new_step()
         if new_step or was_instant:
@@ -337,10 +337,25 @@ class FlowDriver(Driver):
                 self._next, self._ceiling = self._first_step(), math.inf
             self._watch(stage, dt, t >= segment.duration)
             self._row = self._measure(reactions)
+            self._check_continuity(t, stage.time)
             self._follow_adaptation(self.outlook.offset + t)
             return self._row[None].copy()
         self._next, self._ceiling = control  # so that a resumed run does not start from the shrunken step
         raise self._give_up(failure, f"even with a time step of {dt:.3g} s")
+
+    def _check_continuity(self, t: float, time: float) -> None:
+        """Take in the row of a step, and warn if a new mesh has made it jump."""
+        if not (name := self.instrument.smooth_column):
+            return
+        jump = self._continuity.add(t, self._row[list(self.units).index(name)])
+        if jump and self._inherited == _SETTLING - 1 and "remesh" not in self.warnings:
+            places = self.instrument.singular_points()
+            causes = [runaway.diagnose(self.stepper, self.level, place) for place in places]
+            advice = next(filter(None, causes), "Compare with a run of higher geometry.refine")
+            self.warnings["remesh"] = (
+                f"remesh: at t = {time:.6g} s a new mesh changed '{name}' by {jump:.1%}, so the flow is not "
+                f"resolved, most likely at a contact line. {advice}"
+            )
 
     def _adapts(self, stage: Stage, t: float) -> bool:
         """Whether `geometry.adapt` has changed the mesh, given a trial step, which is then void."""

@@ -29,6 +29,8 @@ class Instrument:
     #: Columns that come last of all, as the first release did not have them.
     last_units: Mapping[str, str] = {}
     watched: Sequence[list[str]] = ()
+    #: A column that a new mesh should leave as it was.
+    smooth_column: str | None = None
     #: Conditions made in plain DOLFINx.
     dirichlet: Sequence[fem.DirichletBC] = ()
     #: The positions of re-entrant corners.
@@ -80,6 +82,10 @@ class Instrument:
         heritage = self.surfaces.shape.heritage if self.surfaces else None
         self.surfaces = Surfaces(equations, self.gravity, self.body_force, self.resolution, heritage)
         return self.surfaces.rest_level()
+
+    def singular_points(self) -> list[Array]:
+        """Once attached: the re-entrant corners, and the contact lines that are rolling out."""
+        return [*self.corners, *(self.surfaces.advancing_lines() if self.surfaces else ())]
 
     def better_mesh(self, level: Level) -> Marked | None:
         """Before a step from this level: a mesh to take the place of this one, the same on all ranks."""

@@ -60,9 +60,7 @@ class Stepper:
         self.ducts = [feed.flow for feed in self._feeds] + [intake.flow for intake in self._intakes]
         self.conditions.take_up_velocities()
         self.points = self.equations.stress.points
-        self.transport = (
-            Transport(self.conditions, self.points, law, instrument.corners) if law.state_kinds else None
-        )
+        self.transport = Transport(self.conditions, self.points, law) if law.state_kinds else None
         if self.transport and self.conditions.has_surface:
             self.equations.terms.append(Drift(self.points, self.transport.gradient))
         self.linear = LinearSolver(self.equations, settings, self.counts)
@@ -87,6 +85,8 @@ class Stepper:
             **{name: value for feed in self._feeds for name, value in feed.flow.level().items()},
             **self.instrument.attach(self.equations),
         }
+        if self.transport:
+            self.transport.flatten(self.instrument.singular_points())
         return self.completed(level)
 
     def completed(self, level: Level) -> Level:

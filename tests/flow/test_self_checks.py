@@ -11,7 +11,7 @@ from pytest import approx
 
 import fe_rheo as fr
 from fe_rheo.flow import stepper
-from fe_rheo.flow.checks import Growth
+from fe_rheo.flow.checks import Continuity, Growth
 from fe_rheo.flow.solvers import linear
 from fe_rheo.output.tables import read_table
 
@@ -118,3 +118,12 @@ def test_petsc_options_are_used_or_reported(tmp_path, options, warning):
     row = fr.run(duct.replace(solver={"linear": "iterative", "petsc_options": options})).summary
     assert row["right.flow_rate"] == approx(1)
     assert [warning in text for text in row["warnings"]] == [True] * bool(warning)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("jump", [0.0, 0.003, -0.01])
+def test_a_jump_is_told_from_a_smooth_course_that_passes_through_0(jump, seed):
+    times, continuity = np.cumsum(np.random.default_rng(seed).uniform(0.02, 0.06, 200)), Continuity()
+    found = [continuity.add(t, np.cos(t) + jump * (i >= 120)) for i, t in enumerate(times)]
+    assert not any(found[:120])
+    assert found[120] == approx(abs(jump) * (abs(jump) > 0.005), abs=3e-4)

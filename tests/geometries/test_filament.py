@@ -75,6 +75,21 @@ def test_a_squeezed_sample_rolls_onto_the_plates_and_keeps_its_volume():
     assert result.series["volume"] == pytest.approx(math.pi * R**3, rel=1e-3)
 
 
+def test_kdr_is_squeezed_to_a_strain_of_2_with_no_jump():
+    """Its stress is at its most fragile beside the contact lines."""
+    summary = stretch(P | {"model": "kdr"}, -0.3, 2 / 0.3).summary
+    assert summary["strain"] == pytest.approx(-2)
+    assert summary["volume"] == pytest.approx(math.pi * R**3, rel=1e-3)
+    assert not summary["warnings"]
+
+
+@pytest.mark.parametrize(("refine", "is_told"), [(0, False), (-2, True)])
+def test_a_force_that_jumps_at_a_remesh_is_told_of(refine, is_told):
+    summary = stretch(OldroydB(G=0.5, eta_s=0.5, relaxation_time=1), -1, 0.9, refine=refine).summary
+    assert summary["solver"]["remeshes"] > 0
+    assert any("a new mesh changed 'force'" in text for text in summary["warnings"]) == is_told
+
+
 def test_a_slow_stretch_takes_steps_far_longer_than_the_capillary_time_of_a_cell():
     """That time, ηΔx/γ, is 0.03 s. The shape is a static bridge's: δ'' + δ/R² is constant."""
     result = stretch(Newtonian(viscosity=20), 1e-4, 200, 1, surface_tension=0.07, refine=-1)
@@ -151,7 +166,7 @@ def test_gravity_sags_a_bridge_as_young_and_laplace_say():
 
 def test_a_taut_thread_keeps_its_feet_and_pulls_as_a_uniform_one():
     """At Wi = 3 a uniform thread pulls as exp[(1 − 1/Wi)ε], and thins as exp(−ε/2)."""
-    trace = stretch(OldroydB(G=0.5, eta_s=0.5, relaxation_time=1), 3, 1.9, 1, refine=-0.7).trace
+    trace = stretch(OldroydB(G=0.5, eta_s=0.5, relaxation_time=1), 3, 2.3, 1).trace
     strain, late = trace["strain"], trace["strain"] > 5
     assert np.polyfit(strain[late], np.log(trace["force"][late]), 1)[0] == pytest.approx(2 / 3, rel=0.02)
     assert trace["neck_radius"][-1] == pytest.approx(trace["mid_radius"][-1], rel=5e-3)

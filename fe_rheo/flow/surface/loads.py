@@ -40,8 +40,9 @@ class Loads:
             if surface.surface_tension:
                 equations.terms.append(Tension(points, surface.surface_tension))
             equations.terms.append(Gain(points, equations.stress.points, self._force))
-        if self.tension and equations.space.axisymmetric:
-            equations.terms.append(Bulk(equations.stress.points, equations.stress.law.viscosity_scale))
+        stress = equations.stress
+        if (bulk := Bulk(stress.points, stress.law, self.tension > 0 and equations.space.axisymmetric)).acts:
+            equations.terms.append(bulk)
         self._lines: list[tuple[End, Pull]] = []
         self._jets: list[tuple[End, Pull]] = []
         for end in (end for end in shape.ends if self._surface(end).surface_tension):

@@ -13,10 +13,13 @@ from fe_rheo.flow.fem.kernels import GRADIENT, SYMMETRIC, VELOCITY
 from fe_rheo.flow.fem.points import Points
 from fe_rheo.flow.fem.volume_terms import Term
 from fe_rheo.flow.levels import Stage
+from fe_rheo.laws import Law
 from fe_rheo.support.schema import Array
 
-# `Bulk` equals the fluid's viscosity in a cell this many widths long, and grows to at most this multiple.
-_LONG, _STIFFEST = 16.0, 100.0
+# `Bulk` is the first multiple of the elastic stress times its time scale. It equals the fluid's viscosity in
+# a cell that is the second number of widths long. It grows to at most the third multiple of that viscosity.
+_TAUT, _LONG, _STIFFEST = 3.0, 16.0, 100.0
+_DIVERGENCE = np.outer(np.eye(3), np.eye(3))
 
 
 def surface_step(stage: Stage) -> float:
@@ -99,22 +102,34 @@ class Drift(_Linear):
 
 
 class Bulk(_Linear):
-    """A viscosity against the divergence in cells that are long along the axis. Exact flows do not feel it.
+    """A viscosity against the divergence, which exact flows do not feel.
 
-    A continuous pressure lets one such cell swell at the cost of its neighbour. Tension would drive that,
-    and ripple a thread that its stress should keep smooth.
+    A continuous pressure lets one cell swell at the cost of its neighbour. An elastic stress would drive that
+    at a contact line, and tear a taut thread from its foot. In a round thread `under_tension`, so would the
+    capillary pressure, in cells that are long along the axis.
     """
 
     rows = GRADIENT
 
-    def __init__(self, points: Points, viscosity: float) -> None:
-        self.points, self._viscosity = points, viscosity
+    def __init__(self, points: Points, law: Law, under_tension: bool) -> None:
+        self.points, self._law, self._under_tension = points, law, under_tension
+        self._elastic = np.flatnonzero(np.array(law.state_kinds, str) == "stress").reshape(-1, 6)
+
+    @property
+    def acts(self) -> bool:
+        """Whether it can be other than 0."""
+        return self._under_tension or bool(self._elastic.size)
 
     def start(self, stage: Stage, guess: Array) -> None:
-        width, length, _ = np.ptp(self.points.x, axis=1).T
-        viscosity = self._viscosity * np.minimum((length / width / _LONG) ** 2, _STIFFEST)
+        law, stress = self._law, stage.guess["state"][:, self._elastic].sum(axis=1)
+        size = np.sqrt((stress[:, SYMMETRIC] ** 2).sum(axis=1).reshape(self.points.shape).mean(axis=1))
+        ratio = _TAUT * size * law.time_scale / law.viscosity_scale
+        ratio /= 1 + ratio / _STIFFEST
+        if self._under_tension:
+            width, length, _ = np.ptp(self.points.x, axis=1).T
+            ratio = np.maximum(ratio, np.minimum((length / width / _LONG) ** 2, _STIFFEST))
         self.slope = np.zeros((*self.points.shape, 9, 13))
-        self.slope[..., GRADIENT] = viscosity[:, None, None, None] * np.outer(np.eye(3), np.eye(3))
+        self.slope[..., GRADIENT] = np.multiply.outer(ratio[:, None] * law.viscosity_scale, _DIVERGENCE)
 
 
 class Pull(Term):

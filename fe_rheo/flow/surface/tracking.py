@@ -78,6 +78,11 @@ class Surfaces:
         border = self.shape.border
         return curves.bounds(self.points[border.nodes[border.marks == self.shape.names.index(name)]])
 
+    def advancing_lines(self) -> list[Array]:
+        """The positions of the contact lines that are rolling out."""
+        curve = self.points[self.shape.border.nodes]
+        return [np.append(curve[end.piece, end.node], 0.0) for end in self._watch.advancing(curve)]
+
     def stress(self) -> float:
         """About the stress that tension and weight make."""
         return self._loads.stress(self._watch.depth)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fe_rheo import boundaries as kinds
-from fe_rheo.flow.surface.contacts import angles
+from fe_rheo.flow.surface.contacts import End, angles
 from fe_rheo.flow.surface.shape import Shape
 from fe_rheo.meshing.remeshing.curves import chords, dot, halves, right_of, size_of, unit, wrinkling
 from fe_rheo.meshing.remeshing.extension import cell_shapes
@@ -67,6 +67,11 @@ class Watch:
             return "the free surface crosses the axis", surface[surface[:, 0].argmin()]
         return None
 
+    def advancing(self, curve: Array) -> list[End]:
+        """The ends that overhang their wall, and so roll out over it."""
+        overhang = zip(self._rolling, angles(self._border, curve, self._rolling), strict=True)
+        return [end for end, angle in overhang if angle > _ADVANCING]
+
     def wear(self, points: Array, slender: float) -> dict[str, float]:
         """In each respect, how far the mesh has degraded. Above 1 it is time for a new one."""
         border, first, curve = self._border, self._cells, points[self._border.nodes]
@@ -75,8 +80,7 @@ class Watch:
         fit = size_of(chords(curve[border.is_free])) / self._sizing.needs(border, curve, deep, slender).sizes
         at_end = ~(border.is_free[border.before] & border.is_free[border.after])[border.is_free]
         ironed = self._sizing.ironed(deep)
-        overhang = zip(self._rolling, angles(border, curve, self._rolling), strict=True)
-        behind = [end.beside for end, angle in overhang if angle > _ADVANCING]
+        behind = [end.beside for end in self.advancing(curve)]
         ratios = {
             "wrinkles": self._wrinkling(curve) / max(2 * ironed, 1.5 * self._first_wrinkling),
             "rolling": size_of(chords(curve[behind])) / self._first_lengths[behind] / _ROLLED,

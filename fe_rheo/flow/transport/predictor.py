@@ -28,7 +28,7 @@ _TOLERANCE, _MOST_SWEEPS, _SIDES_AT_ONCE = 1e-11, 1000, 20_000
 class Transport:
     """Solves by sweeping the cells from upstream to downstream."""
 
-    def __init__(self, conditions: Conditions, points: Points, law: Law, corners: Sequence[Array]) -> None:
+    def __init__(self, conditions: Conditions, points: Points, law: Law) -> None:
         space, facets = conditions.space, conditions.facets
         self._logarithm = conditions.logarithm
         self._known: list[tuple[Array, Mapped]] = []
@@ -38,16 +38,8 @@ class Transport:
         self._basis = np.ascontiguousarray(tabulate(space.element, reference)[..., 0])
         self._basis[np.abs(self._basis) < 1e-13] = 0.0
         self._slopes = np.ascontiguousarray(state_basis(space, points.reference)[0, :, :, 1:])
-        # At a re-entrant corner the stress is unbounded, and a polynomial would undershoot. The cells that
-        # touch one take in, and hand on, their mean.
-        vertices = space.coordinates[space.cell_nodes[:, : space.dim + 1]]
-        self._flat = np.zeros(len(vertices), bool)
-        for corner in corners:
-            self._flat |= (np.abs(vertices - corner).max(axis=2) <= 1e-9 * np.abs(corner).max()).any(axis=1)
+        self._flat, self._table = np.zeros(len(space.cell_nodes), bool), facets.table.astype(np.int32)
         weights = state_rule(space)[1]
-        self._table = np.where(np.repeat(self._flat, facets.per_cell), len(self._trace), facets.table).astype(
-            np.int32
-        )
         self._trace = np.concatenate(
             [self._trace, np.broadcast_to(weights / weights.sum(), self._trace[:1].shape)]
         )
@@ -72,6 +64,17 @@ class Transport:
         #: How often the flow renews a typical cell's contents, per second.
         self.turnover = 0.0
         self.locate()
+
+    def flatten(self, corners: Sequence[Array]) -> None:
+        """Have the cells that touch these positions take in, and hand on, their mean.
+
+        The stress is unbounded there, and a polynomial would undershoot.
+        """
+        space = self._conditions.space
+        for corner in corners:
+            gaps = np.abs(space.coordinates[space.cell_nodes[:, : space.dim + 1]] - corner).max(axis=2)
+            self._flat |= (gaps <= 1e-9 * np.abs(corner).max()).any(axis=1)
+        self._table[np.repeat(self._flat, self._conditions.facets.per_cell)] = len(self._trace) - 1
 
     def locate(self) -> None:
         """Find the area vectors of the sides; again whenever the mesh has moved."""

@@ -42,11 +42,12 @@ class Filament(Meshed):
         return 4.0 * across * along
 
     def build_first_edition(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
-        return self.build(comm, boundaries, (1.0, 1.0))
+        return self._build(comm, (1.0, 1.0), split_corners=False)
 
-    def build(
-        self, comm: MPIComm, boundaries: Mapping[str, Boundary], finer: tuple[float, float] = (3.5, 6.0)
-    ) -> "Instrument":
+    def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        return self._build(comm, (3.5, 6.0), split_corners=True)
+
+    def _build(self, comm: MPIComm, finer: tuple[float, float], split_corners: bool) -> "Instrument":
         """`finer` steepens the grading towards the contact lines, across and along."""
         from fe_rheo.geometries.filament.instrument import Stretcher
         from fe_rheo.meshing.grid import graded, joined
@@ -55,4 +56,4 @@ class Filament(Meshed):
         r = graded(0, self.radius, across, 1 / min(100.0, max(8.0, 6 * self.radius / self.length)) / finer[0])
         half = graded(0, self.length / 2, along, 2 * finer[1])
         z = joined(half, self.length - half[::-1])
-        return Stretcher(comm, r, z, self)
+        return Stretcher(comm, r, z, self, split_corners)

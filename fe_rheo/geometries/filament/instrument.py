@@ -36,9 +36,14 @@ class Keys(Protocol):
 
 
 class Stretcher(Instrument):
-    """The upper plate moves at the rate times its height."""
+    """The upper plate moves at the rate times its height.
 
-    def __init__(self, comm: MPIComm, r: Array, z: Array, keys: Keys) -> None:
+    With `split_corners`, two cells meet at each contact line. One alone stiffens as the angle opens.
+    """
+
+    smooth_column = "force"
+
+    def __init__(self, comm: MPIComm, r: Array, z: Array, keys: Keys, split_corners: bool) -> None:
         radius, length, sticks = float(r[-1]), float(z[-1]), keys.plates == "no-slip"
         skin = FreeSurface(surface_tension=keys.surface_tension, contact="rolling")
         patches = {
@@ -47,7 +52,7 @@ class Stretcher(Instrument):
             "axis": Patch(near(0, 0, radius), Axis()),
             "surface": Patch(near(0, radius, radius), skin),
         }
-        mesh = grid_mesh(comm, [r, z], mirrors=[math.inf, length / 2])
+        mesh = grid_mesh(comm, [r, z], mirrors=[-math.inf if split_corners else math.inf, length / 2])
         super().__init__(mesh, patches, axisymmetric=True, gravity=keys.gravity)
         self.resolution = Resolution(2**keys.refine, kept=False, thinnest=0.0)
         self._radius, self._length, self._stop = radius, length, keys.stop_radius
