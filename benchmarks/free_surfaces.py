@@ -2,7 +2,7 @@
 
 python benchmarks/free_surfaces.py [exact] [converged] [slumps] [jets] [squeezing] [stretching]
 
-With no names it prints those six. `elastic:REFINE` and `fast:MODEL:RATE` take minutes, and run only by name.
+With no names it prints those six. These run only by name: `elastic:REFINE`, `fast:MODEL:RATE`, `rates:MODEL`.
 """
 
 import math
@@ -66,11 +66,9 @@ class Run(dict):
     def jump(self):
         """The largest change of the force at a remesh, from what the three steps before it lead to."""
         t, force = self["time"], np.log(np.abs(self["force"]))
-        return max(
-            abs(force[i] - np.polyfit(t[i - 3 : i] - t[i], force[i - 3 : i], 2)[-1])
-            for i in self.remeshed
-            if 3 <= i < len(t)
-        )
+        steps = [i for i in self.remeshed if 3 <= i < len(t)]
+        misses = [force[i] - np.polyfit(t[i - 3 : i] - t[i], force[i - 3 : i], 2)[-1] for i in steps]
+        return np.abs(misses).max(initial=0)
 
     def drift(self):
         return np.abs(self["volume"] / self["volume"][0] - 1).max()
@@ -202,6 +200,10 @@ def squeezing(*models):
     filaments([(model, -1) for model in models or LAWS], -2)
 
 
+def rates(model="kdr"):
+    filaments([(model, -rate) for rate in (0.1, 0.3, 0.5, 0.7, 0.9, 1.1, 1.5, 2)], -2)
+
+
 def stretching():
     filaments(
         [(model, rate) for model in ("tc", "kdr") for rate in (0.001, 0.1, 1)], 15, surface_tension=0.06
@@ -212,10 +214,10 @@ def fast(model="kdr", rate=100):
     filaments([(model, float(rate))], 15, surface_tension=0.06)
 
 
-def elastic(refine=1):
+def elastic(refine=0):
     filaments([("oldroyd-b", 3)], 15, stop_radius=0.02, refine=float(refine))
 
 
 if __name__ == "__main__":
     usual = exact, converged, slumps, jets, squeezing, stretching
-    print_tables(*usual, *((fast, elastic) if sys.argv[1:] else ()))
+    print_tables(*usual, *((fast, elastic, rates) if sys.argv[1:] else ()))

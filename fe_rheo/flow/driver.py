@@ -44,6 +44,8 @@ _NOISE = 3e-6
 _SETTLING = 3
 # Until then only a free surface is judged, and more leniently by this factor.
 _LENIENCE = 4.0
+# A moving mesh has stalled once so many steps in a row are below that share of the time and its scale.
+_STALLED, _CRAWL = 400, 1e-6
 
 
 class FlowDriver(Driver):
@@ -65,6 +67,7 @@ class FlowDriver(Driver):
         #: The mesh, if it is not the first; and how many of the levels are still from the one before.
         self._mesh: Marked | None = None
         self._inherited = 0
+        self._crawled = 0
         self._adaptation, self._continuity = Adaptation(adapt), Continuity()
         self.units = BASE_UNITS | dict(instrument.units)
         if "yielded" in law.observed:
@@ -291,6 +294,9 @@ class FlowDriver(Driver):
                 break
             if (dt < 1e-10 * min(self.time_scale, segment.duration) and t < stop) or t == now:
                 break
+            crawls = self.instrument.moves and dt < _CRAWL * min(self.time_scale, now)
+            if crawls and self._crawled >= _STALLED:
+                break
             stage = history.stage(t, segment.control, segment.drive(t))
             stage.time, stage.forgets_rates = self._time(t), bool(attempt and self._inherited)
             try:
@@ -327,7 +333,7 @@ class FlowDriver(Driver):
                 return self.advance(stops)
             history.accept(t, stage.new)
             stepper.counts["steps"] += 1
-            self._inherited = max(self._inherited - 1, 0)
+            self._inherited, self._crawled = max(self._inherited - 1, 0), (self._crawled + 1) * crawls
             self._next = max(proposal, self._next) if proposal >= 2 * dt else proposal
             self._peaks, self._held = peaks, (segment.control, stage.value)
             self._ceiling *= 2 ** (1 / 16)

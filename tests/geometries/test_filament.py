@@ -7,6 +7,7 @@ import pytest
 
 import fe_rheo
 from fe_rheo import PRESETS, Case, Filament, Newtonian, OldroydB, Output, Solver, Step, Uniaxial
+from fe_rheo.flow import driver
 from fe_rheo.geometries.filament import instrument
 from fe_rheo.verification.reference import reference
 
@@ -77,7 +78,7 @@ def test_a_squeezed_sample_rolls_onto_the_plates_and_keeps_its_volume():
 
 def test_kdr_is_squeezed_to_a_strain_of_2_with_no_jump():
     """Its stress is at its most fragile beside the contact lines."""
-    summary = stretch(P | {"model": "kdr"}, -0.3, 2 / 0.3).summary
+    summary = stretch(P | {"model": "kdr"}, -0.9, 2 / 0.9).summary
     assert summary["strain"] == pytest.approx(-2)
     assert summary["volume"] == pytest.approx(math.pi * R**3, rel=1e-3)
     assert not summary["warnings"]
@@ -210,3 +211,17 @@ def test_tension_does_not_ripple_a_thread_that_its_stress_keeps_smooth():
     assert summary["stress"] > 30 * 0.06 / summary["mid_radius"]
     assert summary["neck_radius"] == pytest.approx(summary["mid_radius"], rel=0.1)
     assert not summary["warnings"]
+
+
+def test_a_run_that_crawls_gives_up(monkeypatch):
+    """Every step after the first counts as a crawl here."""
+    monkeypatch.setattr(driver, "_CRAWL", 10.0)
+    monkeypatch.setattr(driver, "_STALLED", 5)
+    with pytest.raises(fe_rheo.SolverError, match="shrunk to nothing"):
+        stretch(Newtonian(viscosity=1), 1, 1, refine=-1)
+
+
+def test_kdr_outlasts_a_jump_to_100_per_second():
+    """Its state answers the rate at once, so nothing that shapes the flow may be extrapolated from it."""
+    summary = stretch(P | {"model": "kdr"}, 100, 1e-3, 1, refine=-1).summary
+    assert summary["length"] == pytest.approx(R * math.exp(0.1), rel=1e-4)

@@ -121,7 +121,8 @@ class Bulk(_Linear):
         return self._under_tension or bool(self._elastic.size)
 
     def start(self, stage: Stage, guess: Array) -> None:
-        law, stress = self._law, stage.guess["state"][:, self._elastic].sum(axis=1)
+        """The stress is the last level's. An extrapolated one would feed on its own errors."""
+        law, stress = self._law, stage.last["state"][:, self._elastic].sum(axis=1)
         size = np.sqrt((stress[:, SYMMETRIC] ** 2).sum(axis=1).reshape(self.points.shape).mean(axis=1))
         ratio = _TAUT * size * law.time_scale / law.viscosity_scale
         ratio /= 1 + ratio / _STIFFEST
