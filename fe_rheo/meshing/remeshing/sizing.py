@@ -26,7 +26,7 @@ _MOST_PIECES = 400
 # Once the region has drained to the first share of its depth, no bend needs pieces below the second share of
 # what is left. Finer ones would chase the wrinkles that a remesh leaves on slack fluid. The third is the
 # `wrinkling`, in radians, above which they are ironed.
-_DRAINED, _WRINKLE, _IRONED = 0.25, 0.2, 0.4
+_DRAINED, _WRINKLE, _IRONED = 0.25, 0.1, 0.4
 
 
 class Sources(NamedTuple):
