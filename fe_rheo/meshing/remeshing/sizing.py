@@ -24,8 +24,8 @@ _ROLLING = 0.1
 # However slender a thread is, the surfaces need not have more than about so many pieces.
 _MOST_PIECES = 400
 # Once the region has drained to the first share of its depth, no bend needs pieces below the second share of
-# what is left. Finer ones would chase the wrinkles that a remesh leaves on slack fluid. The third is the
-# `wrinkling`, in radians, above which they are ironed.
+# what is left, or twice that if it has a rolling nose. Finer ones would chase the wrinkles that a remesh
+# leaves on slack fluid. The third is the `wrinkling`, in radians, above which they are ironed.
 _DRAINED, _WRINKLE, _IRONED = 0.25, 0.1, 0.4
 
 
@@ -139,7 +139,7 @@ class Sizing:
             is_wrinkle = free[facing] & (border.ways(curve, facing) < deep)
             thickness = np.where(is_wrinkle, deep, thickness)
             room = np.where(film, np.inf, thickness / 4)
-            floor = np.minimum(np.minimum(room, _WRINKLE * deep) / self._fineness, near_contact)
+            floor = np.minimum(np.minimum(room, _WRINKLE * deep * (2 if nose else 1)) / self._fineness, near_contact)
         layer = np.minimum(_TAPER * thickness / (slant + 1e-9), _BEND * np.sqrt(thickness / bend))
         layer = np.maximum(layer / self._fineness, thickness / (self.layers + 1))
         layer = np.where(free[facing], np.minimum(layer, thickness), layer)
