@@ -69,6 +69,10 @@ class Meshed(Geometry):
         """`build`, with the mesh that a checkpoint of version 1 lives on."""
         return self.build(comm, boundaries)
 
+    def build_second_edition(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        """`build`, with the mesh of a checkpoint that names edition 2."""
+        return self.build(comm, boundaries)
+
     def reduction(self) -> "list[Term]":
         """The flow as a sum of simple shear flows, where it is one."""
         return []

@@ -71,8 +71,9 @@ def make_driver(case: Case, comm: Comm, stopwatch: Stopwatch, resumes: Path | No
 
     ranks = comm if isinstance(comm, mpi.Comm) else mpi.COMM_SELF
     geometry = geometry.suited_to(case.material)
-    is_current = stored is None or "edition" in stored
-    instrument = (geometry.build if is_current else geometry.build_first_edition)(ranks, case.boundaries)
+    builds = {1: geometry.build_first_edition, 2: geometry.build_second_edition}
+    edition = len(builds) + 1 if stored is None else stored.get("edition", 1)
+    instrument = builds.get(edition, geometry.build)(ranks, case.boundaries)
     if geometry.adapt and instrument.moves:
         raise InputError(
             "geometry.adapt is for fixed meshes. One with a free surface is remeshed as it moves"
@@ -84,8 +85,8 @@ def make_driver(case: Case, comm: Comm, stopwatch: Stopwatch, resumes: Path | No
         stopwatch,
         geometry.adapt or 0,
     )
-    if is_current:
-        driver.stepper.identity["edition"] = 2
+    if edition != 1:
+        driver.stepper.identity["edition"] = edition
     if resumes is None and not isinstance(geometry, Mesh):  # a user's mesh has been mended
         check_pressure(driver.stepper.conditions, "Raise geometry.refine")
     return driver

@@ -29,15 +29,15 @@ def test_case_and_material_open(samples):
 @pytest.mark.parametrize(
     ("name", "tolerance"), [("point", 1e-5), ("channel", 1e-2), ("filament", 1e-2), ("remeshed", 1e-2)]
 )
-def test_stored_run_resumes(samples, name, tolerance):
+def test_stored_run_resumes(samples, name, tolerance, monkeypatch):
     """The solver may have changed since, so the rest of the run is held to the solver's own accuracy."""
     folder = samples / f"{name}-run"
     stored = read_table(folder / "series.csv")
     assert json.loads((folder / "summary.json").read_text())["status"] == "interrupted"
-    resumed, whole = (
-        fe_rheo.run(folder / "case.toml", folder, resume=True),
-        fe_rheo.run(samples / f"{name}.toml"),
-    )
+    resumed = fe_rheo.run(folder / "case.toml", folder, resume=True)
+    if name == "filament":  # its few cells are a percent off, so the whole run gets the same ones
+        monkeypatch.setattr(fe_rheo.Filament, "build", fe_rheo.Filament.build_first_edition)
+    whole = fe_rheo.run(samples / f"{name}.toml")
     assert 1 < len(stored["time"]) < len(whole.series["time"])
     assert np.array_equal(resumed.series["stress"][: len(stored["time"])], stored["stress"])
     assert resumed.series["time"] == pytest.approx(whole.series["time"])

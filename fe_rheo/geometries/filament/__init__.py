@@ -44,6 +44,9 @@ class Filament(Meshed):
     def build_first_edition(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
         return self._build(comm, (1.0, 1.0), split_corners=False)
 
+    def build_second_edition(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        return self._build(comm, (3.5, 6.0), split_corners=False)
+
     def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
         return self._build(comm, (3.5, 6.0), split_corners=True)
 
