@@ -17,6 +17,7 @@ from fe_rheo.support.routes import Route
 from fe_rheo.support.schema import Array
 
 # A node is looked for this far towards the middle of its cell, which tells the two sides of a wall apart.
+# A free surface's mesh has no such wall, and there a node's cells would disagree, each rank in its own way.
 _INWARDS = 0.01
 
 
@@ -60,9 +61,9 @@ class Transfer:
     def __init__(self, old: Stepper, new: Stepper) -> None:
         self._old, self._new, space = old, new, new.space
         locator, cells = Locator(whole_mesh(old.conditions)), np.arange(space.cell_count)
-        self._nodes = []
+        self._nodes, inwards = [], 0.0 if old.conditions.has_surface else _INWARDS
         for element in (space.element, space.Q.element.basix_element):
-            sampler = _Sampler(old, locator, Points(space, cells, element.points[None]), _INWARDS)
+            sampler = _Sampler(old, locator, Points(space, cells, element.points[None]), inwards)
             self._nodes.append((sampler, tabulate(element, sampler.reference)))
         rule = basix.make_quadrature(space.cell_type, 2 * space.degree + 1)
         fine = Points.in_cells(space, rule)
