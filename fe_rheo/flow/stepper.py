@@ -68,7 +68,6 @@ class Stepper:
         self._bystanders = [
             opening for opening in self.conditions.openings if opening not in self.equations.terms
         ]
-        self._elastic = [i for i, kind in enumerate(law.state_kinds) if kind == "stress"][::6]
         self.knows_response = False
         self.identity = mesh_identity(self.conditions)
 
@@ -282,7 +281,7 @@ class Stepper:
     def _gaps(self, new: Level, guess: Level, size: float, sudden: bool) -> Iterator[Array]:
         """Every such difference, one at a time, as they are large."""
         yield self._gap(new, guess) * (size / max(self.sizes(new)[0], size) if sudden else 1.0)
-        for i in self._elastic:
+        for i in self.law.elastic_entries[:, 0]:
             yield new["state"][:, i : i + 6] - guess["state"][:, i : i + 6]
         for i, kind in enumerate(self.law.state_kinds):
             if kind == "number" and self.law.may_be_rigid:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 #: A simple shear flow within a rheometer: its share of the rate and, by column, a 0D column and its weight.
 type Term = tuple[float, dict[str, tuple[str, float]]]
+#: Checkpoints name the edition of their first mesh. A change to a built-in mesh makes a new one.
+EDITION = 3
 
 
 def _rounds(value: object) -> object:
@@ -65,12 +67,8 @@ class Meshed(Geometry):
         """Make the mesh, its conditions, and the means to measure."""
         raise NotImplementedError
 
-    def build_first_edition(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
-        """`build`, with the mesh that a checkpoint of version 1 lives on."""
-        return self.build(comm, boundaries)
-
-    def build_second_edition(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
-        """`build`, with the mesh of a checkpoint that names edition 2."""
+    def build_edition(self, edition: int, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        """`build`, with the mesh of a checkpoint that names an earlier edition."""
         return self.build(comm, boundaries)
 
     def reduction(self) -> "list[Term]":

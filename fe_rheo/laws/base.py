@@ -133,6 +133,11 @@ class Law(Section):
         return tuple(kind for kind in self.state_layout.values() for _ in range(_SIZES[kind]))
 
     @cached_property
+    def elastic_entries(self) -> Array:
+        """For each elastic stress tensor: the places of its six components in the state."""
+        return np.flatnonzero(np.array(self.state_kinds, str) == "stress").reshape(-1, 6)
+
+    @cached_property
     def packed(self) -> Array:
         """`pack()`, computed once."""
         return np.asarray(self.pack(), dtype=float)

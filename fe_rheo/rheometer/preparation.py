@@ -43,11 +43,10 @@ def fit_scales(
     share = max(1e-7, 1e-14 / tolerance)
     floor = share * np.minimum(stress, modulus)
     floor = np.where(floor > 0, floor, 1e-30 * modulus)
-    stresses = [i for i, kind in enumerate(law.state_kinds) if kind == "stress"]
     numbers = [i for i, kind in enumerate(law.state_kinds) if kind == "number"]
     floors, tops = scales[..., FLOOR, :], scales[..., TOP, :]
     floors[:], tops[:] = math.inf, math.inf
-    floors[..., stresses] = floor[..., None]
+    floors[..., law.elastic_entries.ravel()] = floor[..., None]
     floors[..., [*numbers, STRAIN]] = (floor / modulus)[..., None]
     tops[..., numbers] = 1 + share
     return _CEILING * np.maximum(np.maximum(stress, modulus), 1.0)

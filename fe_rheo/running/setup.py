@@ -1,6 +1,7 @@
 """Choosing and setting up the driver that a case needs."""
 
 import platform
+from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 from fe_rheo.case.definition import Case
 from fe_rheo.case.limits import check_memory, machine_memory
 from fe_rheo.geometries.homogeneous import Homogeneous
-from fe_rheo.geometries.meshed import Meshed
+from fe_rheo.geometries.meshed import EDITION, Meshed
 from fe_rheo.geometries.user_mesh import Mesh
 from fe_rheo.output import checkpoints
 from fe_rheo.rheometer.driver import Rheometer
@@ -71,9 +72,9 @@ def make_driver(case: Case, comm: Comm, stopwatch: Stopwatch, resumes: Path | No
 
     ranks = comm if isinstance(comm, mpi.Comm) else mpi.COMM_SELF
     geometry = geometry.suited_to(case.material)
-    builds = {1: geometry.build_first_edition, 2: geometry.build_second_edition}
-    edition = len(builds) + 1 if stored is None else stored.get("edition", 1)
-    instrument = builds.get(edition, geometry.build)(ranks, case.boundaries)
+    edition = EDITION if stored is None else stored.get("edition", 1)
+    build = geometry.build if edition == EDITION else partial(geometry.build_edition, edition)
+    instrument = build(ranks, case.boundaries)
     if geometry.adapt and instrument.moves:
         raise InputError(
             "geometry.adapt is for fixed meshes. One with a free surface is remeshed as it moves"

@@ -36,7 +36,7 @@ def test_stored_run_resumes(samples, name, tolerance, monkeypatch):
     assert json.loads((folder / "summary.json").read_text())["status"] == "interrupted"
     resumed = fe_rheo.run(folder / "case.toml", folder, resume=True)
     if name == "filament":  # its few cells are a percent off, so the whole run gets the same ones
-        monkeypatch.setattr(fe_rheo.Filament, "build", fe_rheo.Filament.build_first_edition)
+        monkeypatch.setattr(fe_rheo.Filament, "build", lambda self, *given: self.build_edition(1, *given))
     whole = fe_rheo.run(samples / f"{name}.toml")
     assert 1 < len(stored["time"]) < len(whole.series["time"])
     assert np.array_equal(resumed.series["stress"][: len(stored["time"])], stored["stress"])

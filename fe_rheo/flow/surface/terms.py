@@ -113,16 +113,15 @@ class Bulk(_Linear):
 
     def __init__(self, points: Points, law: Law, under_tension: bool) -> None:
         self.points, self._law, self._under_tension = points, law, under_tension
-        self._elastic = np.flatnonzero(np.array(law.state_kinds, str) == "stress").reshape(-1, 6)
 
     @property
     def acts(self) -> bool:
         """Whether it can be other than 0."""
-        return self._under_tension or bool(self._elastic.size)
+        return self._under_tension or bool(self._law.elastic_entries.size)
 
     def start(self, stage: Stage, guess: Array) -> None:
         """The stress is the last level's. An extrapolated one would feed on its own errors."""
-        law, stress = self._law, stage.last["state"][:, self._elastic].sum(axis=1)
+        law, stress = self._law, stage.last["state"][:, self._law.elastic_entries].sum(axis=1)
         size = np.sqrt((stress[:, SYMMETRIC] ** 2).sum(axis=1).reshape(self.points.shape).mean(axis=1))
         ratio = _TAUT * size * law.time_scale / law.viscosity_scale
         ratio /= 1 + ratio / _STIFFEST

@@ -43,8 +43,8 @@ class Contraction(Inflow):
     def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
         return self._build(comm, self._counts(), 1.5)
 
-    def build_first_edition(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
-        return self._build(comm, self._counts(11), 1)
+    def build_edition(self, edition: int, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        return self._build(comm, self._counts(11), 1) if edition == 1 else self.build(comm, boundaries)
 
     def _build(self, comm: MPIComm, counts: tuple[int, int, int], focus: float) -> "Instrument":
         from fe_rheo.flow.fem.conditions import Patch

@@ -56,8 +56,8 @@ class Cylinder(Inflow):
         # An elastic fluid has a thin layer of high stress on the cylinder.
         return self._build(comm, self._counts(), 10)
 
-    def build_first_edition(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
-        return self._build(comm, self._counts(6), 3)
+    def build_edition(self, edition: int, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        return self._build(comm, self._counts(6), 3) if edition == 1 else self.build(comm, boundaries)
 
     def _build(self, comm: MPIComm, counts: tuple[int, int, int], grading: float) -> "Instrument":
         from fe_rheo.flow.fem.conditions import Patch

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from pydantic import Field
 
 from fe_rheo.boundaries import Boundary
-from fe_rheo.geometries.meshed import Meshed
+from fe_rheo.geometries.meshed import EDITION, Meshed
 from fe_rheo.support.ranks import MPIComm
 from fe_rheo.support.schema import AnyCase, NonNegative, Positive, Real
 
@@ -41,22 +41,16 @@ class Filament(Meshed):
         across, along = self._counts()
         return 4.0 * across * along
 
-    def build_first_edition(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
-        return self._build(comm, (1.0, 1.0), split_corners=False)
-
-    def build_second_edition(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
-        return self._build(comm, (3.5, 6.0), split_corners=False)
-
     def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
-        return self._build(comm, (3.5, 6.0), split_corners=True)
+        return self.build_edition(EDITION, comm, boundaries)
 
-    def _build(self, comm: MPIComm, finer: tuple[float, float], split_corners: bool) -> "Instrument":
-        """`finer` steepens the grading towards the contact lines, across and along."""
+    def build_edition(self, edition: int, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
         from fe_rheo.geometries.filament.instrument import Stretcher
         from fe_rheo.meshing.grid import graded, joined
 
         across, along = self._counts()
+        finer = (3.5, 6.0) if edition > 1 else (1.0, 1.0)  # towards the contact lines, across and along
         r = graded(0, self.radius, across, 1 / min(100.0, max(8.0, 6 * self.radius / self.length)) / finer[0])
         half = graded(0, self.length / 2, along, 2 * finer[1])
         z = joined(half, self.length - half[::-1])
-        return Stretcher(comm, r, z, self, split_corners)
+        return Stretcher(comm, r, z, self, split_corners=edition > 2)

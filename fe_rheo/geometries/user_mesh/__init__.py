@@ -60,8 +60,8 @@ class Mesh(Meshed):
 
         return prepare(self.domain, boundaries, self.cells(1), self.coordinates == "axisymmetric", mend)
 
-    def build_first_edition(self, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
-        return self.build(comm, boundaries, mend=False)
+    def build_edition(self, edition: int, comm: MPIComm, boundaries: Mapping[str, Boundary]) -> "Instrument":
+        return self.build(comm, boundaries, mend=edition > 1)
 
     def build(self, comm: MPIComm, boundaries: Mapping[str, Boundary], mend: bool = True) -> "Instrument":
         from fe_rheo.geometries.user_mesh.assembly import custom_instrument
