@@ -9,8 +9,8 @@ on it is carried as an inverse hyperbolic sine, which is a logarithm far from 0 
 
 A mean of logarithms loses tension wherever the long axis turns, and a thread would part at its foot for that
 alone. So under a free surface the logarithm u is carried as 2 sinh(u/2), that is as √C − 1/√C. Its square is
-the energy tr(C + 1/C) − 6, which projections and upwinding can then only lower, and by little. A tensor that
-may turn negative gets a lower power than that root.
+the energy tr(C + 1/C) − 6, which projections and upwinding can then only lower, and by little. Where a
+structure softens the modulus, the root is multiplied by that structure, so that its square stays the energy.
 """
 
 import math
@@ -24,9 +24,9 @@ from fe_rheo.support.schema import Array
 
 # A correction to a logarithm that is smaller than this needs no care.
 _SMALL = 0.02
-# Roots carry an error in the long axis over to the short one. A lower power, and this share of the law's
-# slack, keep that from turning a tensor negative where the law would not.
-_ROOT, _SLACK_ROOT, _ROOT_SLACK = 0.5, 0.4, 0.003
+# Roots carry an error in the long axis over to the short one. Leaving a tensor only this share of the law's
+# slack keeps that from turning it negative where the law would not.
+_ROOT, _ROOT_SLACK = 0.5, 0.003
 
 
 @helper
@@ -126,13 +126,17 @@ def _map_tensors(
                 slope /= math.sqrt(1 + (power * (f[1, i] + f[1, j]) / 2) ** 2)
             change = B[i, j] / slope if to_log else B[i, j] * slope
             if finite and k < 3:
-                # With slack, a larger change would set off an oscillation that no short step ends.
-                is_sound = not slack or change**2 < 1 + (power * f[1, i]) ** 2
                 e = f[0, i] + B[i, i]
                 # A loss takes a form like Patankar's, which differs by its square and stays below a half.
                 if power and not slack and B[i, i] < 0:
                     e = f[0, i] + B[i, i] / (1 - 2 * B[i, i] / (1 + f[0, i]))
-                change = _log(e, slack, power) - f[1, i] if is_sound else math.nan
+                first, change = change, _log(e, slack, power) - f[1, i]
+                # With slack, a change above this would set off an oscillation that no short step ends.
+                most = math.sqrt(1 + (power * f[1, i]) ** 2)
+                if slack and power:  # it differs by the change's cube
+                    change /= math.sqrt(1 + (change / most) ** 2)
+                elif slack and not abs(first) < most:
+                    change = math.nan
             B[i, j] = B[j, i] = change
         for i in range(3):
             for j in range(3):
@@ -177,11 +181,10 @@ class Logarithm:
     """The change of variables for one law. `roots` are for a run with a free surface."""
 
     def __init__(self, law: Law, roots: bool = False) -> None:
-        self._law, self._power = law, 0.0
+        self._law = law
         slack = max((part.slack for part in law.steep_parts()), default=0.0)
         # A tensor with full slack is as often negative as positive, and has no long axis to keep.
-        if roots and slack < 1:
-            self._power = _SLACK_ROOT if slack else _ROOT
+        self._power = _ROOT if roots and slack < 1 else 0.0
         self.choose(positive=True, steep=False)
 
     def choose(self, positive: bool, steep: bool) -> None:
@@ -217,6 +220,11 @@ class Logarithm:
                         units *= structure**2
                         out_rates[:, own] += state[:, own] * (2 * rates[:, damage] / structure)[:, None]
                     _map_tensors(out, out_rates, at, shift - 1, slack, self._power, units, True, finite)
+                    if damage >= 0 and self._power:
+                        reached = out[:, own] + finite * out_rates[:, own]
+                        out_rates[:, own] *= structure[:, None]
+                        out_rates[:, own] -= reached * rates[:, damage, None]
+                        out[:, own] *= structure[:, None]
                 out[:, own] *= unit
                 out_rates[:, own] *= unit
         return Mapped(out, out_rates)
@@ -237,6 +245,10 @@ class Logarithm:
                     out_rates[:, at] *= unit * (1 + excess)
                     continue
                 structure = 1 - out[:, damage] if damage >= 0 else np.ones(len(out))
+                if damage >= 0 and self._power:
+                    out[:, own] /= structure[:, None]
+                    out_rates[:, own] += out[:, own] * out_rates[:, damage, None]
+                    out_rates[:, own] /= structure[:, None]
                 _map_tensors(
                     out, out_rates, at, shift - 1, slack, self._power, unit * structure**2, False, False
                 )

@@ -61,8 +61,8 @@ class Stepper:
         self.conditions.take_up_velocities()
         self.points = self.equations.stress.points
         self.transport = Transport(self.conditions, self.points, law) if law.state_kinds else None
-        if self.transport and self.conditions.has_surface:
-            self.equations.terms.append(Drift(self.points, self.transport.gradient))
+        if self.transport and self.conditions.has_surface and law.elastic_entries.size:
+            self.equations.terms.append(Drift(self.points, self.transport.response))
         self.linear = LinearSolver(self.equations, settings, self.counts)
         self.newton = Newton(self.equations, self.linear, self.counts)
         self._bystanders = [

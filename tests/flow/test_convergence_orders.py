@@ -173,15 +173,3 @@ class TestOrders:
         stresses, velocities = zip(*(solve(law, n, degree, 100, 0.025) for n in (4, 8)), strict=True)
         assert orders(stresses)[0] > degree - 0.3
         assert orders(velocities)[0] > degree + 0.6
-
-
-def test_the_gradient_of_a_stress_is_exact_for_a_plane_and_sums_to_a_step():
-    mesh = grid_mesh(MPI.COMM_SELF, [graded(0, 1, 4, 3.0), graded(0, 1, 4)])
-    patch = Patch(lambda x: np.full(x.shape[1], True), Velocity(value=VELOCITY))
-    stepper = Stepper(Instrument(mesh, {"all": patch}), TC(**P), Solver(), Stopwatch())
-    x, slopes = stepper.points.x[..., :2], np.random.default_rng(0).normal(size=(6, 2))
-    found = stepper.transport.gradient((x @ slopes.T).reshape(-1, 6))
-    assert found == pytest.approx(np.broadcast_to(slopes, found.shape))
-    step = stepper.transport.gradient(np.outer(x[..., 1] > 0.5, np.ones(6)))
-    assert stepper.points.total(step) == pytest.approx(np.tile([0.0, 1.0], (6, 1)), abs=1e-10)
-    stepper.linear.close()

@@ -87,3 +87,30 @@ def test_a_loss_leaves_a_root_positive_and_a_small_one_is_kept_to_second_order()
     assert errors[1] / errors[0] == approx(4, rel=0.01)
     assert errors[0] < 3e-6
     assert left.min() > 0.5
+
+
+@pytest.mark.parametrize("size", [1e-3, 1.0, 30.0])
+def test_a_root_that_is_softened_is_multiplied_by_the_structure(size):
+    """The carried tensor is G λ (√C − 1/√C), with s = G λ² (C − I). Its rate is checked by differences."""
+    roots = Logarithm(LAW, roots=True)
+    carried, rates = np.random.default_rng(7).normal(size=(2, 20, 7)) * ([size * LAW.G] * 6 + [0.5])
+    state, source = roots.undone(carried, rates)
+    for own, s in zip(carried, state, strict=True):
+        structure = 1 - s[6]
+        root = sqrtm(s[SYMMETRIC].reshape(3, 3) / (LAW.G * structure**2) + np.eye(3))
+        expected = LAW.G * structure * (root - np.linalg.inv(root))
+        assert own[SYMMETRIC] == approx(expected.ravel(), abs=1e-4 * size)
+    before, after = (roots.undone(carried + step * rates, rates).values for step in (-1e-6, 1e-6))
+    assert source == approx((after - before) / 2e-6, rel=1e-4, abs=1e-4 * size)
+    assert np.hstack(roots.of(state, source)) == approx(np.hstack([carried, rates]), abs=1e-4 * size)
+
+
+def test_a_correction_to_the_root_of_tc_is_bounded_and_a_small_one_is_kept_to_third_order():
+    law = fr.TC(**fr.PRESETS["carbopol-like"])
+    roots, changes = Logarithm(law, roots=True), np.array([0.01, 0.02, 1e6, -1e6])
+    roots.choose(positive=True, steep=True)
+    state = np.tile([1e5, 0, 0, 0, 0, 0, 0.5], (4, 1))
+    carried, step = roots.of(state, np.outer(law.G / 4 * changes, np.eye(7)[1]), finite=True)
+    errors = roots.undone(carried + step, step).values[:, 1] / (law.G / 4) - changes
+    assert errors[1] / errors[0] == approx(8, rel=0.03)
+    assert step[2:, 1] == approx(law.G / 2 * np.array([1, -1]), rel=1e-3)

@@ -86,19 +86,27 @@ class Drift(_Linear):
     """The stress that the further velocity would bring to each point, after transport has taken its guess.
 
     Without it, steps can be no longer than the viscosity over the stress, once that varies across a thread.
+    The `response` is that of `Transport`. The slope, which only preconditions, takes the velocity as uniform
+    in each cell.
     """
 
     rows = GRADIENT
 
-    def __init__(self, points: Points, gradient: Callable[[Array], Array]) -> None:
-        self.points, self._gradient = points, gradient
+    def __init__(self, points: Points, response: Callable[[], Array]) -> None:
+        self.points, self._response, space = points, response, points.space
+        self._dofs = space.velocity_dofs[space.velocity_nodes][..., : space.dim]
 
     def start(self, stage: Stage, guess: Array) -> None:
         self._guess = guess.copy()
         if not stage.repeated:
+            self._factors = stage.h * stage.takes_time * self._response()
+            by_node = self._factors.reshape(*self.points.shape, 6, *self._dofs.shape[1:])
             self.slope = np.zeros((*self.points.shape, 9, 13))
-            gradient = self._gradient(stage.last["stress"])[:, :, SYMMETRIC]
-            self.slope[..., VELOCITY][..., :2] = -stage.h * stage.takes_time * gradient
+            self.slope[..., VELOCITY][..., :2] = by_node.sum(axis=3)[:, :, SYMMETRIC]
+
+    def change(self, dx: Array, d_amplitude: float) -> Array:
+        velocity = dx[self._dofs].reshape(len(self._dofs), 1, self._factors.shape[3], 1)
+        return self.padded((self._factors @ velocity)[:, :, SYMMETRIC, 0])
 
 
 class Bulk(_Linear):

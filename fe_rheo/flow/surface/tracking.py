@@ -17,12 +17,15 @@ from fe_rheo.flow.surface.watch import Watch
 from fe_rheo.meshing.marked import Marked
 from fe_rheo.meshing.remeshing import curves
 from fe_rheo.meshing.remeshing.renewal import remeshed
+from fe_rheo.meshing.remeshing.sizing import Thread
 from fe_rheo.support.expressions import depends_on
 from fe_rheo.support.ranks import on_root
 from fe_rheo.support.schema import Array
 
 # A thread's pieces are this many radii long, while its stress is below that many capillary pressures.
 _SLENDER, _CAPILLARY = 1.4, 5.0
+# It is taut once its elastic stress is so many times its viscosity over its time scale.
+_TAUT = 50.0
 # A surface's error is the first multiple of its mean over the volume, or the second share of the largest.
 # A film that holds no fluid to speak of would otherwise set the step. A neck counts in full.
 _MEAN, _LARGEST = 3.0, 1 / 8
@@ -44,7 +47,7 @@ class Surfaces:
         heritage: Heritage | None,
     ) -> None:
         self._space, conditions = equations.space, equations.conditions
-        self._state_points = equations.stress.points
+        self._state_points, self._law = equations.stress.points, equations.stress.law
         shape = self.shape = Shape(conditions, resolution, heritage)
         self._motion, self._watch = shape.motion, Watch(shape, resolution.thinnest)
         self._kinematics = Kinematics(shape.border, shape.motion, shape.ends, self._space.axisymmetric)
@@ -198,34 +201,37 @@ class Surfaces:
         self._watch.tell_of_guesses(self.points, level["surface"])
         return self._watch.ending(self.points, level["surface"])
 
-    def _slenderness(self, level: Level) -> float:
-        """How many of its radii long the pieces of a thread may be.
+    def _thread(self, level: Level) -> Thread:
+        """What the thinnest part of a round thread asks of the cells.
 
         Tension makes ripples grow that are longer than its girth. If they are as short as two pieces, the
         pressure cannot hold them to their true pace.
         """
-        if not (self._space.axisymmetric and self._loads.tension):
-            return math.inf
         curve = self.points[self.shape.border.nodes[self.shape.border.is_free]]
         upright = curve[curves.unit(curves.chords(curve))[:, 1] > 0.9, 1]
-        if not len(upright):
-            return math.inf
+        if not (self._space.axisymmetric and len(upright)):
+            return Thread()
         radius, height = upright[upright[:, 0].argmin()]
         distance = np.abs(self._state_points.x[..., 1].ravel() - height)
         near = distance <= radius - self._space.most(-distance.min(initial=math.inf))
-        stress = self._space.most(np.abs(level["stress"][near]).max(initial=0))
-        return _SLENDER * max(1.0, stress * radius / (_CAPILLARY * self._loads.tension)) ** 2
+        law, tension = self._law, self._loads.tension
+        stress, elastic = (
+            self._space.most(np.abs(values).max(initial=0))
+            for values in (level["stress"][near], level["state"][near][:, law.elastic_entries])
+        )
+        slender = _SLENDER * max(1.0, stress * radius / (_CAPILLARY * tension)) ** 2 if tension else math.inf
+        return Thread(slender, is_taut=bool(elastic * law.time_scale > _TAUT * law.viscosity_scale))
 
     def better_mesh(self, level: Level) -> Marked | None:
         """A new mesh of the fluid as it lies now, if this one is worn."""
-        slender = self._slenderness(level)
-        if max(self._watch.wear(self.points, slender).values()) <= 1:
+        thread = self._thread(level)
+        if max(self._watch.wear(self.points, thread).values()) <= 1:
             return None
         shape, space = self.shape, self._space
         mesh, sizing = shape.mesh._replace(points=self.points), shape.heritage.sizing
         return on_root(
             space.comm,
-            lambda: remeshed(mesh, shape.mesh.points, shape.free, sizing, space.axisymmetric, slender),
+            lambda: remeshed(mesh, shape.mesh.points, shape.free, sizing, space.axisymmetric, thread),
         )
 
     def taken_from(self, old: "Surfaces", level: Level, present: Level) -> Level:

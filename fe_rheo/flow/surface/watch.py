@@ -8,7 +8,7 @@ from fe_rheo.flow.surface.shape import Shape
 from fe_rheo.meshing.remeshing.curves import chords, dot, halves, right_of, size_of, unit, wrinkling
 from fe_rheo.meshing.remeshing.extension import cell_shapes
 from fe_rheo.meshing.remeshing.searches import closest, first_crossing
-from fe_rheo.meshing.remeshing.sizing import depth
+from fe_rheo.meshing.remeshing.sizing import Thread, depth
 from fe_rheo.meshing.simplices import place
 from fe_rheo.support import notices
 from fe_rheo.support.schema import Array
@@ -37,7 +37,7 @@ class Watch:
         self._sizing, self._thinnest = shape.heritage.sizing, thinnest
         self.depth, self._cells = depth(mesh, self._border), cell_shapes(mesh.points, mesh.cells)
         curve = mesh.points[self._border.nodes]
-        needs, lengths = self._sizing.needs(self._border, curve, self.depth), size_of(chords(curve))
+        needs, lengths = self._sizing.needs(self._border, curve, self.depth, Thread()), size_of(chords(curve))
         self._fit = lengths[self._border.is_free] / needs.sizes
         self._first_wrinkling = self._wrinkling(curve)
         self._first_lengths, self._rolling = lengths, [e for e in shape.ends if e.rule.kind == "rolling"]
@@ -72,12 +72,12 @@ class Watch:
         overhang = zip(self._rolling, angles(self._border, curve, self._rolling), strict=True)
         return [end for end, angle in overhang if angle > _ADVANCING]
 
-    def wear(self, points: Array, slender: float) -> dict[str, float]:
+    def wear(self, points: Array, thread: Thread) -> dict[str, float]:
         """In each respect, how far the mesh has degraded. Above 1 it is time for a new one."""
         border, first, curve = self._border, self._cells, points[self._border.nodes]
         mesh = self._shape.mesh._replace(points=points)
         now, deep = cell_shapes(points, mesh.cells), depth(mesh, border)
-        fit = size_of(chords(curve[border.is_free])) / self._sizing.needs(border, curve, deep, slender).sizes
+        fit = size_of(chords(curve[border.is_free])) / self._sizing.needs(border, curve, deep, thread).sizes
         at_end = ~(border.is_free[border.before] & border.is_free[border.after])[border.is_free]
         ironed = self._sizing.ironed(deep)
         behind = [end.beside for end in self.advancing(curve)]

@@ -3,12 +3,15 @@
 The predictor solves (q̃ − start)/h + u·∇q̃ = f with the last step's local source f. The law then starts from
 start − h u·∇q̃. A steady state of this pair does not depend on the time step, as it would under splitting.
 What the law keeps positive goes through both as its logarithm.
+
+Under a free surface the square of what is carried is the elastic energy. The sums within a cell are then
+exact, and over its true volume, or transport would make energy where the stress changes steeply.
 """
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 
+import basix
 import numpy as np
 
 from fe_rheo.flow.fem.conditions import Conditions
@@ -37,7 +40,13 @@ class Transport:
         self._trace = np.ascontiguousarray(state_basis(space, reference)[..., 0])
         self._basis = np.ascontiguousarray(tabulate(space.element, reference)[..., 0])
         self._basis[np.abs(self._basis) < 1e-13] = 0.0
-        self._slopes = np.ascontiguousarray(state_basis(space, points.reference)[0, :, :, 1:])
+        #: The points over which advection is summed, and the state's basis there.
+        self._within = points
+        if conditions.has_surface:
+            self._within = Points.in_cells(
+                space, basix.make_quadrature(space.cell_type, 3 * space.degree - 2)
+            )
+        self._shapes = state_basis(space, self._within.reference)[0]
         self._flat, self._table = np.zeros(len(space.cell_nodes), bool), facets.table.astype(np.int32)
         weights = state_rule(space)[1]
         self._trace = np.concatenate(
@@ -58,7 +67,7 @@ class Transport:
         self._q = np.zeros((cells.size_local + cells.num_ghosts, *shape))
         self._exchange = Exchange(cells, math.prod(shape))
         self._inverse = np.empty((space.cell_count, shape[0], shape[0]))
-        self._flow = np.empty((len(self._fed), reference.shape[1]))
+        self._flow = np.zeros((len(self._fed), reference.shape[1]))
         self._sizes = sizes(shape[0], facets.per_cell, reference.shape[1])
         self._areas = np.empty((*self._flow.shape, space.dim), np.float32 if space.is_large else float)
         #: How often the flow renews a typical cell's contents, per second.
@@ -76,16 +85,23 @@ class Transport:
             self._flat |= (gaps <= 1e-9 * np.abs(corner).max()).any(axis=1)
         self._table[np.repeat(self._flat, self._conditions.facets.per_cell)] = len(self._trace) - 1
 
+    def _weights(self, points: Points) -> Array:
+        return points.weights if self._conditions.has_surface else points.measure
+
     def locate(self) -> None:
         """Find the area vectors of the sides; again whenever the mesh has moved."""
+        if self._within is not self._points:
+            self._within.locate()
         for first in range(0, len(self._flow), _SIDES_AT_ONCE):
             sides = np.arange(first, min(first + _SIDES_AT_ONCE, len(self._flow)))
             points = self._conditions.facets.points(sides)
-            self._areas[sides] = (points.normal * points.measure[..., None])[..., : self._areas.shape[2]]
+            self._areas[sides] = (points.normal * self._weights(points)[..., None])[
+                ..., : self._areas.shape[2]
+            ]
 
     def _right_side(self, h: float, predicted: Array) -> Array:
         conditions, facets = self._conditions, self._conditions.facets
-        right = predicted * self._points.measure[..., None]
+        right = predicted * self._weights(self._points)[..., None]
         for opening in conditions.openings:
             sides = opening.sides
             state = opening.entering.reshape(*opening.points.shape, opening.entering.shape[1]).copy()
@@ -116,26 +132,40 @@ class Transport:
         mapped = self._logarithm.conclude(self._prediction, new["state"], new["source"], stage.h)
         self._known = [(new["state"], mapped), *self._known[:2]]
 
-    @cached_property
-    def _stress_exchange(self) -> Exchange:
-        space = self._conditions.space
-        return Exchange(space.mesh.topology.index_map(space.dim), 6 * self._points.shape[1])
-
-    def gradient(self, stress: Array) -> Array:
-        """By cell, point, component and direction. A jump counts half to each of its two cells."""
-        points, facets, space = self._points, self._conditions.facets, self._conditions.space
-        known = np.zeros((len(self._q), points.shape[1], 6))
-        known[: space.cell_count] = own = stress.reshape(*points.shape, 6)
-        self._stress_exchange.share(known)
+    def _pushes(self) -> Array:
+        """By cell, point and carried entry: its rate of change by each node's velocity in each direction."""
+        facets, space, within = self._conditions.facets, self._conditions.space, self._within
+        cells, sides, opposite = space.cell_count, len(facets.opposite), facets.opposite
+        count, width = self._q.shape[1:]
         traces = self._trace[self._table]
-        seen = traces @ np.repeat(known, facets.per_cell, axis=0)
-        count, opposite = len(facets.opposite), facets.opposite
-        jumps = (seen[opposite] - seen[:count]) * (opposite >= 0)[:, None, None] / 2
-        pushes = (jumps[..., None] * self._areas[:, :, None]).reshape(*self._flow.shape, 6 * space.dim)
-        lifted = (traces[:count].mT @ pushes).reshape(len(own), facets.per_cell, *own.shape[1:], space.dim)
-        inverse = points.layout.metric[..., :9].reshape(*points.shape, 3, 3)[..., : space.dim]
-        within = own.mT[:, None] @ (self._slopes @ inverse)
-        return within + lifted.sum(axis=1) / points.measure[..., None, None]
+        seen = traces @ np.repeat(self._q, facets.per_cell, axis=0)
+        jumps = (seen[:sides] - seen[opposite]) * ((opposite >= 0)[:, None] & (self._flow < 0))[..., None]
+        tested = traces[:sides, :, :, None] * jumps[:, :, None]
+        flows = self._basis[facets.table][..., None] * self._areas[:, :, None]
+        around, moves = facets.per_cell * self._flow.shape[1], space.element.dim * space.dim
+        brought = tested.reshape(cells, around, count * width).mT @ flows.reshape(cells, around, moves)
+
+        inverse = within.layout.metric[..., :9].reshape(*within.shape, 3, 3)[..., : space.dim]
+        slopes = self._q[:cells].mT[:, None] @ (self._shapes[..., 1:] @ inverse)
+        slopes *= (self._weights(within) * ~self._flat[:cells, None])[..., None, None]
+        products = self._shapes[..., :1] * within.layout.basis[0, :, None, :, 0]
+        passed = np.einsum("pqb,epcd->eqcbd", products, slopes, optimize=True)
+        shape = (cells, count, width, moves)
+        return (brought.reshape(shape) - passed.reshape(shape)) / self._weights(self._points)[..., None, None]
+
+    def response(self) -> Array:
+        """How the last `carry` would have changed the elastic stress, per second, with a further velocity.
+
+        It is by cell, point and component, and by the cell's nodes and their directions.
+        """
+        state = np.zeros((self._points.weights.size, len(self._law.state_kinds)))
+        state[:, self._carried] = self._q[: self._points.shape[0]].reshape(len(state), len(self._carried))
+        columns = [
+            self._logarithm.undone(state, np.tile(unit, (len(state), 1))).rates[:, self._law.elastic_entries]
+            for unit in np.eye(state.shape[1])[self._carried]
+        ]
+        slopes = np.stack(columns, axis=-1).sum(axis=1)
+        return slopes.reshape(*self._points.shape, 6, len(columns)) @ self._pushes()
 
     def forget(self) -> None:
         """Have `carried` work everything out again."""
@@ -165,10 +195,11 @@ class Transport:
         upwind.invert_cells(
             self._sizes,
             h,
-            points.evaluate(velocity),
-            points.layout.metric,
-            points.measure,
-            self._slopes,
+            self._within.evaluate(velocity),
+            self._within.layout.metric,
+            self._weights(self._within),
+            self._shapes,
+            self._weights(points),
             flow,
             self._fed,
             self._flat,
@@ -177,7 +208,7 @@ class Transport:
             self._inverse,
         )
         order = upwind.upstream_first(flow, facets.opposite, facets.per_cell)
-        through, size = space.total([np.abs(flow).sum() / 2, points.measure.sum()])
+        through, size = space.total([np.abs(flow).sum() / 2, self._weights(points).sum()])
         self.turnover = through / size
 
         shape = (owned, *q.shape[1:])

@@ -30,8 +30,9 @@ def invert_cells(
     h: float,
     z: Array,
     metric: Array,
+    weights: Array,
+    shapes: Array,
     mass: Array,
-    slopes: Array,
     flow: Array,
     fed: Array,
     flat: Array,
@@ -39,20 +40,29 @@ def invert_cells(
     trace: Array,
     inverse: Array,
 ) -> None:
-    """Invert each cell's own block of mass + h × advection. `fed` marks the sides that bring a state in."""
+    """Invert each cell's own block of mass + h × advection. `fed` marks the sides that bring a state in.
+
+    Advection is summed over points with these `weights`, where the state's basis has these `shapes`.
+    """
     n, per_cell, per_side = len(sizes[0]), len(sizes[1]), len(sizes[2])
-    A = np.empty((n, n))
+    A, slope = np.empty((n, n)), np.empty(n)
     for cell in range(len(mass)):
         for i in range(n):
             for j in range(n):
                 A[i, j] = 0.0
-            for a in range(0 if flat[cell] else 3):
+            A[i, i] = mass[cell, i]
+        for p in range(0 if flat[cell] else len(shapes)):
+            for j in range(n):
+                slope[j] = 0.0
+            for a in range(3):
                 speed = 0.0
                 for k in range(3):
-                    speed += metric[cell, i, 3 * a + k] * z[cell, i, 9 + k]
+                    speed += metric[cell, p, 3 * a + k] * z[cell, p, 9 + k]
                 for j in range(n):
-                    A[i, j] += h * mass[cell, i] * speed * slopes[i, j, a]
-            A[i, i] += mass[cell, i]
+                    slope[j] += h * weights[cell, p] * speed * shapes[p, j, 1 + a]
+            for i in range(n):
+                for j in range(n):
+                    A[i, j] += shapes[p, i, 0] * slope[j]
         for side in range(cell * per_cell, (cell + 1) * per_cell):
             for p in range(per_side):
                 if flow[side, p] < 0 and fed[side]:

@@ -16,8 +16,8 @@ from fe_rheo.meshing.remeshing.border import LEEWAY, Border, Run
 from fe_rheo.meshing.remeshing.curves import chords, size_of, unit
 from fe_rheo.meshing.remeshing.extension import Bending, cell_shapes
 from fe_rheo.meshing.remeshing.filling import fill
-from fe_rheo.meshing.remeshing.rows import Row, lattice
-from fe_rheo.meshing.remeshing.sizing import Sizing, Sources, depth
+from fe_rheo.meshing.remeshing.rows import Row, lattice, shares
+from fe_rheo.meshing.remeshing.sizing import Sizing, Sources, Thread, depth
 from fe_rheo.meshing.simplices import number_rows, sides
 from fe_rheo.support.schema import Array
 
@@ -46,9 +46,15 @@ class _Plan:
     """The pieces of the new boundary, run by run, and the rows across thin layers."""
 
     def __init__(
-        self, border: Border, curve: Array, sizing: Sizing, contacts: Sources, axisymmetric: bool
+        self,
+        border: Border,
+        curve: Array,
+        sizing: Sizing,
+        contacts: Sources,
+        axisymmetric: bool,
+        is_taut: bool,
     ) -> None:
-        self._contacts = contacts
+        self._contacts, self._is_taut = contacts, is_taut
         self._border, self._curve, self._sizing, self._axisymmetric = border, curve, sizing, axisymmetric
         self.pieces: dict[int, Array] = {}
         self.rows: list[Row] = []
@@ -112,7 +118,8 @@ class _Plan:
             if min(size_of(foot - last), size_of(foot - old[-1, 2])) > 0.4 * feet[i, 4]:
                 close.append(size_of(foot - last) < 2 * feet[i, 4])
                 stops, last = [*stops, places[i]], foot
-                self.rows.append(Row(np.linspace(foot, top, int(feet[i, 5]) + 1), feet[i, 4]))
+                across = shares(int(feet[i, 5]), has_skin=self._is_taut and foot[0] < 1e-9 * top[0])
+                self.rows.append(Row(foot + np.outer(across, top - foot), feet[i, 4]))
         close.append(len(stops) > 1 and size_of(old[-1, 2] - last) < 2 * feet[np.argmax(places), 4])
         return np.array([*stops, len(old)]), np.array(close)
 
@@ -176,13 +183,13 @@ def _attempt(
     sizing: Sizing,
     axisymmetric: bool,
     still: Array,
-    slender: float,
+    thread: Thread,
     scale: float,
 ) -> Marked:
     curve, deep = mesh.points[border.nodes], depth(mesh, border)
     contacts = sizing.contacts(border, curve, deep)
-    plan, wanted = _Plan(border, curve, sizing, contacts, axisymmetric), np.zeros(len(curve))
-    wanted[border.is_free] = scale * sizing.needs(border, curve, deep, slender).sizes
+    plan, wanted = _Plan(border, curve, sizing, contacts, axisymmetric, thread.is_taut), np.zeros(len(curve))
+    wanted[border.is_free] = scale * sizing.needs(border, curve, deep, thread).sizes
     for number, run in enumerate(border.runs):
         if run.free:
             plan.lay_surface(
@@ -205,7 +212,7 @@ def _attempt(
 
 
 def remeshed(
-    mesh: Marked, before: Array, free: Collection[int], sizing: Sizing, axisymmetric: bool, slender: float
+    mesh: Marked, before: Array, free: Collection[int], sizing: Sizing, axisymmetric: bool, thread: Thread
 ) -> Marked | None:
     """A new mesh of the same volume, or None if no sound one is found. The points were once at `before`."""
     border = Border(mesh, free, sizing.is_smooth)
@@ -214,7 +221,7 @@ def remeshed(
     for scale in _ATTEMPTS:
         try:
             with np.errstate(divide="raise"):
-                new = _attempt(mesh, border, sizing, axisymmetric, still, slender, scale)
+                new = _attempt(mesh, border, sizing, axisymmetric, still, thread, scale)
         except (RuntimeError, FloatingPointError):  # two chords cross, or a cell has no area
             continue
         if (evenness := cell_shapes(new.points, new.cells).evenness.min()) > best:

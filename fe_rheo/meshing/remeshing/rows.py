@@ -18,6 +18,13 @@ class Row(NamedTuple):
     spacing: float
 
 
+def shares(layers: int, has_skin: bool) -> Array:
+    """How far along a row its vertices stand. With a skin there are more, and they gather towards its end."""
+    if not has_skin:
+        return np.linspace(0, 1, layers + 1)
+    return np.sin(np.linspace(0, np.pi / 2, round(1.5 * layers) + 1))
+
+
 def lattice(rows: Sequence[Row], vertices: Array, following: Array) -> Array:
     """The edges that make a herringbone of each strip between two rows.
 

@@ -27,6 +27,17 @@ _MOST_PIECES = 400
 # what is left, or twice that if it has a rolling nose. Finer ones would chase the wrinkles that a remesh
 # leaves on slack fluid. The third is the `wrinkling`, in radians, above which they are ironed.
 _DRAINED, _WRINKLE, _IRONED = 0.25, 0.1, 0.4
+# A taut thread's pieces are at least so many radii long, or they would chase ripples down to a fold.
+_TAUT_PIECE = 4.0
+
+
+class Thread(NamedTuple):
+    """What the stress in a round thread asks of its cells."""
+
+    #: A piece may be so many times as long as the radius.
+    slender: float = np.inf
+    #: Whether it hangs on an elastic stress far above the modulus, much of which a thin skin carries.
+    is_taut: bool = False
 
 
 class Sources(NamedTuple):
@@ -117,11 +128,8 @@ class Sizing:
                     sizes.append(max(first, self._least) if is_wedge else size)
         return Sources(np.array(x).reshape(-1, 2), np.array(sizes))
 
-    def needs(self, border: Border, curve: Array, deep: float, slender: float = np.inf) -> Needs:
-        """What the free surfaces need, in a region of this `depth`.
-
-        Along a thread, a piece may be `slender` times as long as the thread's radius.
-        """
+    def needs(self, border: Border, curve: Array, deep: float, thread: Thread) -> Needs:
+        """What the free surfaces need, in a region of this `depth`."""
         free, own = border.is_free, curve[border.is_free]
         x, lengths = own[:, 1], size_of(chords(own))
         within = border.run_of == border.run_of[border.before]
@@ -153,9 +161,11 @@ class Sizing:
         sizes = np.minimum.reduce(
             [np.maximum(np.minimum(curved, layer), floor), near_contact, self.background(x)]
         )
-        thread = (
-            np.maximum(slender * x[:, 0].clip(1e-300), lengths.sum() / _MOST_PIECES) / self._fineness**0.5
-        )
-        sizes = np.where(np.abs(thickness - x[:, 0]) < 0.5 * x[:, 0], np.minimum(sizes, thread), sizes)
+        radius = x[:, 0].clip(1e-300)
+        if thread.is_taut:
+            is_slender = (np.abs(thickness - radius) < 0.3 * radius) & (radius < _DRAINED * self.first_depth)
+            sizes = np.maximum(sizes, is_slender * _TAUT_PIECE * radius / self._fineness)
+        longest = np.maximum(thread.slender * radius, lengths.sum() / _MOST_PIECES) / self._fineness**0.5
+        sizes = np.where(np.abs(thickness - radius) < 0.5 * radius, np.minimum(sizes, longest), sizes)
         sizes = np.minimum(sizes, 2 * lengths.sum() / max(self._count, 12))
         return Needs(Sources(x, sizes).envelope(x, self.growth), thickness)
