@@ -382,8 +382,10 @@ class FlowDriver(Driver):
     def _give_up(self, failure: StepFailed, when: str) -> SolverError:
         self._return()
         where = failure.where
-        if where is None:  # the largest stress
-            where = where_largest(self.stepper.points, np.abs(self.level["stress"]).max(axis=1, initial=0))
+        if where is None:  # where the stress last changed most, or else where it is largest
+            now, *earlier = (level["stress"] for level in self.history.levels)
+            change = np.abs(now - earlier[0] if earlier else now)
+            where = where_largest(self.stepper.points, change.max(axis=1, initial=0))
         advice = runaway.diagnose(self.stepper, self.level, where) or (
             "Try a lower rate or load, a finer mesh (geometry.refine), or a smaller solver.tolerance"
         )

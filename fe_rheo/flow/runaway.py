@@ -25,6 +25,9 @@ def elastic_stiffness(law: TC | KDR, state: Array, gradients: Array, stress: Arr
     structure, L = seen[:, OBSERVABLES.index("structure"), None, None], gradients.reshape(-1, 3, 3)
     doubled = L + L.mT - 2 / 3 * np.einsum("nii->n", L)[:, None, None] * np.eye(3)
     elastic = stress[:, SYMMETRIC].reshape(-1, 3, 3) - law.eta_s * structure * doubled
+    if isinstance(law, TC):
+        # In a step's stress, a slight turn of the long axis would pass for a negative short one.
+        elastic = state[:, SYMMETRIC].reshape(-1, 3, 3)
     return np.linalg.eigvalsh(elastic + law.G * structure**2 * np.eye(3))[:, 0]
 
 
@@ -44,5 +47,6 @@ def diagnose(stepper: Stepper, level: Level, place: Array) -> str | None:
     return (
         f"The law '{law.model}' itself runs away there: its elastic stiffness, s + Gλ², has turned negative "
         f"({least:.3g} Pa), as its equations allow at high rates, and then the stress grows without bound. "
-        "Try material.model = 'tc-strict', which keeps it positive, or a lower rate or load"
+        "Try material.model = 'tc-strict', which keeps it positive, or a lower rate or load. "
+        "When it happens can depend on the mesh, so a finer one (geometry.refine) may get further"
     )

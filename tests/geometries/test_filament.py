@@ -167,7 +167,9 @@ def test_gravity_sags_a_bridge_as_young_and_laplace_say():
 
 def test_a_taut_thread_keeps_its_feet_and_pulls_as_a_uniform_one():
     """At Wi = 3 a uniform thread pulls as exp[(1 − 1/Wi)ε], and thins as exp(−ε/2)."""
-    trace = stretch(OldroydB(G=0.5, eta_s=0.5, relaxation_time=1), 3, 2.3, 1).trace
+    result = stretch(OldroydB(G=0.5, eta_s=0.15, relaxation_time=1), 3, 2.3, 1)
+    trace = result.trace
+    assert result.summary["solver"]["remeshes"] < 15  # blisters would take dozens
     strain, late = trace["strain"], trace["strain"] > 5
     assert np.polyfit(strain[late], np.log(trace["force"][late]), 1)[0] == pytest.approx(2 / 3, rel=0.02)
     assert trace["neck_radius"][-1] == pytest.approx(trace["mid_radius"][-1], rel=5e-3)
