@@ -59,7 +59,7 @@ class Run(dict):
             except TimeoutError:
                 self.end = "cut off"
             except fr.SolverError as error:
-                self.end = "the law runs away" if "itself runs away" in str(error) else "fails"
+                self.end = "the law runs away" if "runs away there" in str(error) else "fails"
         self.seconds = time.process_time() - began
         super().__init__({name: np.array([row[name] for row in rows]) for name in rows[0]})
 

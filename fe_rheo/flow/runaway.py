@@ -1,4 +1,4 @@
-"""Telling whether a run has failed by its law's own equations.
+"""Telling whether a run has failed where its law has lost its stiffness.
 
 TC and KDR resist a shear wave along a direction n with the modulus n·(s + G λ² I)·n. Where that is negative,
 a disturbance of any wavelength grows. Fluid that is stretched along n there is pushed, not held back, and
@@ -45,8 +45,8 @@ def diagnose(stepper: Stepper, level: Level, place: Array) -> str | None:
     if least > -_CLEARLY * law.G:
         return None
     return (
-        f"The law '{law.model}' itself runs away there: its elastic stiffness, s + Gλ², has turned negative "
+        f"The law '{law.model}' runs away there: its elastic stiffness, s + Gλ², has turned negative "
         f"({least:.3g} Pa), as its equations allow at high rates, and then the stress grows without bound. "
         "Try material.model = 'tc-strict', which keeps it positive, or a lower rate or load. "
-        "When it happens can depend on the mesh, so a finer one (geometry.refine) may get further"
+        "A coarse mesh can bring this on early, so a higher geometry.refine may get further"
     )

@@ -80,5 +80,5 @@ def test_tc_regains_its_stiffness_past_a_cylinder(tmp_path):
 
 @pytest.mark.parametrize("model", ["tc", "kdr"])
 def test_a_law_that_runs_away_is_named(model):
-    with pytest.raises(fr.SolverError, match=rf"near \(.*The law '{model}' itself runs away.*'tc-strict'"):
+    with pytest.raises(fr.SolverError, match=rf"near \(.*The law '{model}' runs away.*'tc-strict'"):
         fr.run(start_up(GEL | {"model": model}, CYLINDER.replace(refine=-0.5), 40, 20))
