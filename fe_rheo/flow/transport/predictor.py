@@ -141,7 +141,7 @@ class Transport:
         seen = traces @ np.repeat(self._q, facets.per_cell, axis=0)
         jumps = (seen[:sides] - seen[opposite]) * ((opposite >= 0)[:, None] & (self._flow < 0))[..., None]
         tested = traces[:sides, :, :, None] * jumps[:, :, None]
-        flows = self._basis[facets.table][..., None] * self._areas[:, :, None]
+        flows = self._basis[facets.table[:sides]][..., None] * self._areas[:, :, None]
         around, moves = facets.per_cell * self._flow.shape[1], space.element.dim * space.dim
         brought = tested.reshape(cells, around, count * width).mT @ flows.reshape(cells, around, moves)
 
