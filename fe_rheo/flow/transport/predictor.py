@@ -4,7 +4,7 @@ The predictor solves (q̃ − start)/h + u·∇q̃ = f with the last step's loca
 start − h u·∇q̃. A steady state of this pair does not depend on the time step, as it would under splitting.
 What the law keeps positive goes through both as its logarithm.
 
-Under a free surface the square of what is carried is the elastic energy. The sums within a cell are then
+Under a free surface the square of a carried root is the elastic energy. The sums within a cell are then
 exact, and over its true volume, or transport would make energy where the stress changes steeply.
 """
 
