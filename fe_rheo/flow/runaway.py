@@ -22,12 +22,14 @@ def elastic_stiffness(law: TC | KDR, state: Array, gradients: Array, stress: Arr
     """By point: the least eigenvalue of s + G λ² I."""
     seen, gradients = np.zeros((len(state), len(OBSERVABLES))), np.ascontiguousarray(gradients)
     observe_points(law.compiled()[1], law.packed, state, gradients, stress, seen)
-    structure, L = seen[:, OBSERVABLES.index("structure"), None, None], gradients.reshape(-1, 3, 3)
-    doubled = L + L.mT - 2 / 3 * np.einsum("nii->n", L)[:, None, None] * np.eye(3)
-    elastic = stress[:, SYMMETRIC].reshape(-1, 3, 3) - law.eta_s * structure * doubled
+    structure = seen[:, OBSERVABLES.index("structure"), None, None]
     if isinstance(law, TC):
         # In a step's stress, a slight turn of the long axis would pass for a negative short one.
         elastic = state[:, SYMMETRIC].reshape(-1, 3, 3)
+    else:
+        L = gradients.reshape(-1, 3, 3)
+        doubled = L + L.mT - 2 / 3 * np.einsum("nii->n", L)[:, None, None] * np.eye(3)
+        elastic = stress[:, SYMMETRIC].reshape(-1, 3, 3) - law.eta_s * structure * doubled
     return np.linalg.eigvalsh(elastic + law.G * structure**2 * np.eye(3))[:, 0]
 
 

@@ -47,6 +47,7 @@ class Transport:
                 space, basix.make_quadrature(space.cell_type, 3 * space.degree - 2)
             )
         self._shapes = state_basis(space, self._within.reference)[0]
+        self._shapes[np.abs(self._shapes[..., 0]) < 1e-13, 0] = 0.0
         self._flat, self._table = np.zeros(len(space.cell_nodes), bool), facets.table.astype(np.int32)
         weights = state_rule(space)[1]
         self._trace = np.concatenate(
@@ -95,9 +96,8 @@ class Transport:
         for first in range(0, len(self._flow), _SIDES_AT_ONCE):
             sides = np.arange(first, min(first + _SIDES_AT_ONCE, len(self._flow)))
             points = self._conditions.facets.points(sides)
-            self._areas[sides] = (points.normal * self._weights(points)[..., None])[
-                ..., : self._areas.shape[2]
-            ]
+            areas = points.normal * self._weights(points)[..., None]
+            self._areas[sides] = areas[..., : self._areas.shape[2]]
 
     def _right_side(self, h: float, predicted: Array) -> Array:
         conditions, facets = self._conditions, self._conditions.facets

@@ -61,8 +61,9 @@ def invert_cells(
                 for j in range(n):
                     slope[j] += h * weights[cell, p] * speed * shapes[p, j, 1 + a]
             for i in range(n):
-                for j in range(n):
-                    A[i, j] += shapes[p, i, 0] * slope[j]
+                if shapes[p, i, 0] != 0:  # at the state's own points, all but one are 0
+                    for j in range(n):
+                        A[i, j] += shapes[p, i, 0] * slope[j]
         for side in range(cell * per_cell, (cell + 1) * per_cell):
             for p in range(per_side):
                 if flow[side, p] < 0 and fed[side]:
