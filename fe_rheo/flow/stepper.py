@@ -230,7 +230,7 @@ class Stepper:
         """From now on, carry these parts of the state as logarithms, and the others as they are."""
         self.conditions.logarithm.choose(positive, steep)
         if self.transport:
-            self.transport.forget()
+            self.transport.lay_out()
 
     def follow_steepness(self, levels: list[Level]) -> None:
         """Take up the logarithms of the law's steep parts, once they are worth their cost."""

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.linalg import expm, expm_frechet, solve_sylvester, sqrtm
+from scipy.linalg import eigh, expm, expm_frechet, solve_sylvester, sqrtm
 
 import fe_rheo as fr
 from fe_rheo.flow.fem.kernels import SYMMETRIC
@@ -105,12 +105,65 @@ def test_a_root_that_is_softened_is_multiplied_by_the_structure(size):
     assert np.hstack(roots.of(state, source)) == approx(np.hstack([carried, rates]), abs=1e-4 * size)
 
 
-def test_a_correction_to_the_root_of_tc_is_bounded_and_a_small_one_is_kept_to_third_order():
-    law = fr.TC(**fr.PRESETS["carbopol-like"])
-    roots, changes = Logarithm(law, roots=True), np.array([0.01, 0.02, 1e6, -1e6])
+TC = fr.TC(**fr.PRESETS["carbopol-like"])
+FLOOR = 0.03
+
+
+def split(law):
+    roots = Logarithm(law, roots=True)
     roots.choose(positive=True, steep=True)
-    state = np.tile([1e5, 0, 0, 0, 0, 0, 0.5], (4, 1))
-    carried, step = roots.of(state, np.outer(law.G / 4 * changes, np.eye(7)[1]), finite=True)
-    errors = roots.undone(carried + step, step).values[:, 1] / (law.G / 4) - changes
-    assert errors[1] / errors[0] == approx(8, rel=0.03)
-    assert step[2:, 1] == approx(law.G / 2 * np.array([1, -1]), rel=1e-3)
+    return roots
+
+
+def states_of_either_sign(size, count=20):
+    state, source = np.random.default_rng(8).normal(size=(2, count, 7)) * ([size * TC.G] * 6 + [0.1])
+    state[0] = [-TC.G] * 3 + [0] * 4  # equal eigenvalues, all 0
+    return state, source
+
+
+@pytest.mark.parametrize("size", [0.01, 0.4, 3.0])
+def test_a_tensor_of_either_sign_is_carried_as_a_root_and_a_shortfall(size):
+    """N = floor ln(I + exp(I − C/floor)), and the root is that of C + N. Rates are checked by differences."""
+    roots, (state, source) = split(TC), states_of_either_sign(size)
+    carried, rates = roots.of(state, source)
+    for own, s in zip(carried, state, strict=True):
+        structure = 1 - s[6]
+        C = s[SYMMETRIC].reshape(3, 3) / (TC.G * structure**2) + np.eye(3)
+        values, axes = eigh(C)
+        N = axes * FLOOR * np.logaddexp(0, 1 - values / FLOOR) @ axes.T
+        root = sqrtm(C + N)
+        assert own[7 + SYMMETRIC] == approx(TC.G * structure**2 * N.ravel(), abs=1e-8)
+        assert own[SYMMETRIC] == approx(TC.G * structure * (root - np.linalg.inv(root)).ravel(), abs=1e-6)
+    before, after = (roots.of(state + step * source, source).values for step in (-1e-6, 1e-6))
+    assert rates == approx((after - before) / 2e-6, rel=1e-4, abs=1e-3)
+    assert np.hstack(roots.undone(carried, rates)) == approx(np.hstack([state, source]), abs=1e-7)
+
+
+def test_no_error_in_a_root_makes_a_tensor_more_negative_than_its_shortfall():
+    roots, state = split(TC), np.tile([1e7, -1.5 * TC.G, 0, 0, 0, 0, 0], (200, 1))
+    carried, rates = roots.of(state, 0 * state)
+    carried[:, :6] += np.random.default_rng(9).normal(size=(200, 6)) * 0.2 * carried[0, 0]
+    least = np.linalg.eigvalsh(roots.undone(carried, rates).values[:, SYMMETRIC].reshape(-1, 3, 3))[:, 0]
+    assert 1 + least.min() / TC.G > -0.5 - FLOOR
+
+
+def test_a_correction_deepens_a_shortfall_by_at_most_the_floor_and_a_small_one_is_kept():
+    roots, losses = split(TC), np.array([1e-4, 1e-3, 1.0, 1e6])
+    expected = np.tile([1e5, -1.5 * TC.G, 0, 0, 0, 0, 0], (4, 1))
+    prediction = roots.predict(*roots.of(expected, 0 * expected))
+    state = expected - np.outer(TC.G * losses, np.eye(7)[1])
+    carried = roots.conclude(prediction, state, 0 * state, 1.0)
+    lost = (expected - state)[:, 1] / TC.G
+    assert lost[:2] == approx(losses[:2], rel=1e-3)
+    assert ((lost[2:] > FLOOR / 2) & (lost[2:] < FLOOR)).all()
+    assert carried.values == approx(roots.of(state, 0 * state).values)
+
+
+def test_each_mode_has_its_own_shortfall():
+    modes = fr.Modes(modes=[TC, POLYMER, TC])
+    (first, source), last = states_of_either_sign(1.0), states_of_either_sign(2.0)[0]
+    state = np.hstack([first, np.zeros((20, 6)), last])
+    carried, rates = split(modes).of(state, 0 * state)
+    alone = [split(TC).of(own, source).values[:, 7:] for own in (first, last)]
+    assert carried[:, 20:] == approx(np.hstack(alone))
+    assert split(modes).undone(carried, rates).values == approx(state, abs=1e-7)

@@ -34,7 +34,6 @@ class Transport:
     def __init__(self, conditions: Conditions, points: Points, law: Law) -> None:
         space, facets = conditions.space, conditions.facets
         self._logarithm = conditions.logarithm
-        self._known: list[tuple[Array, Mapped]] = []
         self._conditions, self._points, self._law = conditions, points, law
         reference = facet_rule(space.dim, 2 * space.degree - 1)[0]
         self._trace = np.ascontiguousarray(state_basis(space, reference)[..., 0])
@@ -58,22 +57,29 @@ class Transport:
             self._fed[opening.sides] = True
         self._by_ghosts = np.unique(np.flatnonzero(facets.opposite >= len(self._fed)) // facets.per_cell)
 
-        # With no flow out of the plane, a tensor's yz and xz stay 0 and are not carried.
-        kinds = np.array(law.state_kinds, dtype=str)
-        rank = np.array([np.count_nonzero(kinds[:i] == kind) % 6 for i, kind in enumerate(kinds)], dtype=int)
-        self._carried = np.flatnonzero((kinds == "number") | (rank < 4) | (space.components == 3))
-        self._kinds = kinds[self._carried]
-        cells = space.mesh.topology.index_map(space.dim)
-        shape = (points.shape[1], len(self._carried))
-        self._q = np.zeros((cells.size_local + cells.num_ghosts, *shape))
-        self._exchange = Exchange(cells, math.prod(shape))
-        self._inverse = np.empty((space.cell_count, shape[0], shape[0]))
+        self.lay_out()
+        count = points.shape[1]
+        self._inverse = np.empty((space.cell_count, count, count))
         self._flow = np.zeros((len(self._fed), reference.shape[1]))
-        self._sizes = sizes(shape[0], facets.per_cell, reference.shape[1])
+        self._sizes = sizes(count, facets.per_cell, reference.shape[1])
         self._areas = np.empty((*self._flow.shape, space.dim), np.float32 if space.is_large else float)
         #: How often the flow renews a typical cell's contents, per second.
         self.turnover = 0.0
         self.locate()
+
+    def lay_out(self) -> None:
+        """Make room for the variables that are carried; again whenever those have changed."""
+        space = self._conditions.space
+        self._known: list[tuple[Array, Mapped]] = []
+        # With no flow out of the plane, a tensor's yz and xz stay 0 and are not carried.
+        kinds = np.array(self._logarithm.kinds, dtype=str)
+        rank = np.array([np.count_nonzero(kinds[:i] == kind) % 6 for i, kind in enumerate(kinds)], dtype=int)
+        self._carried = np.flatnonzero((kinds == "number") | (rank < 4) | (space.components == 3))
+        self._kinds = kinds[self._carried]
+        cells = space.mesh.topology.index_map(space.dim)
+        shape = (self._points.shape[1], len(self._carried))
+        self._q = np.zeros((cells.size_local + cells.num_ghosts, *shape))
+        self._exchange = Exchange(cells, math.prod(shape))
 
     def flatten(self, corners: Sequence[Array]) -> None:
         """Have the cells that touch these positions take in, and hand on, their mean.
@@ -158,7 +164,7 @@ class Transport:
 
         It is by cell, point and component, and by the cell's nodes and their directions.
         """
-        state = np.zeros((self._points.weights.size, len(self._law.state_kinds)))
+        state = np.zeros((self._points.weights.size, len(self._logarithm.kinds)))
         state[:, self._carried] = self._q[: self._points.shape[0]].reshape(len(state), len(self._carried))
         columns = [
             self._logarithm.undone(state, np.tile(unit, (len(state), 1))).rates[:, self._law.elastic_entries]
@@ -166,10 +172,6 @@ class Transport:
         ]
         slopes = np.stack(columns, axis=-1).sum(axis=1)
         return slopes.reshape(*self._points.shape, 6, len(columns)) @ self._pushes()
-
-    def forget(self) -> None:
-        """Have `carried` work everything out again."""
-        self._known = []
 
     def _hand_over(self, stage: Stage, velocity: Array, predicted: Array, push: Array) -> None:
         """Give the law its start, and the outlets the state that reaches them."""
