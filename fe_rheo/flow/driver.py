@@ -46,6 +46,8 @@ _SETTLING = 3
 _LENIENCE = 4.0
 # A moving mesh has stalled once so many steps in a row are below that share of the time and its scale.
 _STALLED, _CRAWL = 400, 1e-6
+# What caps a moving mesh's step soon passes, so the cap lifts faster below this share of the allowed error.
+_CALM = 0.01
 
 
 class FlowDriver(Driver):
@@ -336,7 +338,7 @@ class FlowDriver(Driver):
             self._inherited, self._crawled = max(self._inherited - 1, 0), (self._crawled + 1) * crawls
             self._next = max(proposal, self._next) if proposal >= 2 * dt else proposal
             self._peaks, self._held = peaks, (segment.control, stage.value)
-            self._ceiling *= 2 ** (1 / 16)
+            self._ceiling *= 2 ** (1 / 4 if self.instrument.moves and error < _CALM else 1 / 16)
             if error > 2:
                 history.restart()
                 self._checks.restart()

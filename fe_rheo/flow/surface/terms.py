@@ -99,14 +99,15 @@ class Drift(_Linear):
     def start(self, stage: Stage, guess: Array) -> None:
         self._guess = guess.copy()
         if not stage.repeated:
-            self._factors = stage.h * stage.takes_time * self._response()
-            by_node = self._factors.reshape(*self.points.shape, 6, *self._dofs.shape[1:])
+            shape = (*self.points.shape, 6, *self._dofs.shape[1:])
+            by_node = (stage.h * self._response()).reshape(shape) if stage.takes_time else np.zeros(shape)
+            self._factors = by_node.reshape(shape[0], shape[1] * 6, shape[3] * shape[4])
             self.slope = np.zeros((*self.points.shape, 9, 13))
             self.slope[..., VELOCITY][..., :2] = by_node.sum(axis=3)[:, :, SYMMETRIC]
 
     def change(self, dx: Array, d_amplitude: float) -> Array:
-        velocity = dx[self._dofs].reshape(len(self._dofs), 1, self._factors.shape[3], 1)
-        return self.padded((self._factors @ velocity)[:, :, SYMMETRIC, 0])
+        velocity = dx[self._dofs].reshape(len(self._dofs), self._factors.shape[2], 1)
+        return self.padded((self._factors @ velocity).reshape(*self.points.shape, 6)[..., SYMMETRIC])
 
 
 class Bulk(_Linear):
