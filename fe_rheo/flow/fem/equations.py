@@ -6,8 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from fe_rheo.flow.fem import kernels
+from fe_rheo.flow.fem.averaged import AveragedPoints
 from fe_rheo.flow.fem.conditions import Conditions
 from fe_rheo.flow.fem.kernels import PRESSURE
+from fe_rheo.flow.fem.points import Points, state_rule
 from fe_rheo.flow.fem.volume_terms import Inertia, Load, Stress, Term
 from fe_rheo.laws import Law
 from fe_rheo.support.schema import Array
@@ -25,7 +27,9 @@ class Equations:
     ) -> None:
         space = self.space = conditions.space
         self.conditions, self.constraints, self.stopwatch = conditions, conditions.constraints, stopwatch
-        self.stress = Stress(space, law, stopwatch)
+        is_averaged = conditions.has_surface and law.elastic_entries.size
+        points = AveragedPoints(space) if is_averaged else Points.in_cells(space, state_rule(space))
+        self.stress = Stress(points, law, stopwatch)
         self.density = law.density if inertia else 0.0
         self.terms: list[Term] = [self.stress, *conditions.terms]
         if self.density:

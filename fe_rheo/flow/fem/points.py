@@ -57,9 +57,10 @@ class Points:
         self.shape = (len(cells), reference.shape[1])
         self._weights, self._normal = weights, normal
         self._geometry = tabulate(space.geometry_element, reference)
+        self._table = np.zeros(len(cells), np.int32) if table is None else table.astype(np.int32)
         self.layout = kernels.Layout(
             space.cell_dofs if np.array_equal(cells, np.arange(space.cell_count)) else space.cell_dofs[cells],
-            np.zeros(len(cells), np.int32) if table is None else table.astype(np.int32),
+            self._table,
             sizes(space.dim, space.components, space.element.dim, space.Q.element.basix_element.dim),
             tabulate(space.element, reference),
             np.ascontiguousarray(tabulate(space.Q.element.basix_element, reference)[..., 0]),
@@ -75,7 +76,7 @@ class Points:
 
     def locate(self) -> None:
         """Find positions, weights and normals; again whenever the mesh has moved."""
-        space, metric, table = self.space, self.layout.metric, self.layout.table
+        space, metric, table = self.space, self.layout.metric, self._table
         nodes = space.cell_nodes[self.cells]
         kernels.geometry(space.coordinates, nodes, table, self._geometry, space.dim, self.x, metric)
         self.orientation = np.sign(metric[..., 10]).astype(np.int8)
@@ -125,7 +126,7 @@ class Points:
     def from_state(self, values: Array) -> Array:
         """Carry values from the points of `state_rule`, by cell, to these points."""
         basis = state_basis(self.space, self.reference)[..., 0]
-        return basis[self.layout.table] @ values[self.cells]
+        return basis[self._table] @ values[self.cells]
 
 
 @cache

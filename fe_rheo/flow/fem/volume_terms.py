@@ -5,7 +5,7 @@ import numpy as np
 
 from fe_rheo.flow.fem import kernels
 from fe_rheo.flow.fem.kernels import GRADIENT, PRESSURE, SYMMETRIC, VELOCITY
-from fe_rheo.flow.fem.points import Points, Rows, state_rule
+from fe_rheo.flow.fem.points import Points, Rows
 from fe_rheo.flow.fem.space import Space
 from fe_rheo.flow.levels import Stage
 from fe_rheo.laws import Law
@@ -59,8 +59,8 @@ class Term:
 class Stress(Term):
     """Stress, pressure and incompressibility. The law's state lives at this term's points."""
 
-    def __init__(self, space: Space, law: Law, stopwatch: Stopwatch) -> None:
-        self.points, self.law, self._stopwatch = Points.in_cells(space, state_rule(space)), law, stopwatch
+    def __init__(self, points: Points, law: Law, stopwatch: Stopwatch) -> None:
+        self.points, self.law, self._stopwatch, space = points, law, stopwatch, points.space
         columns = {3 * i + j for i in range(space.components) for j in range(space.dim)}
         #: The components of L that can be other than 0.
         self.columns = np.array(sorted(columns | ({8} if space.axisymmetric else set())))
