@@ -30,6 +30,15 @@ def test_between_slip_plates_it_is_the_0d_rheometer(model, rate):
         assert result.series[column] == pytest.approx(exact, abs=2e-3 * np.abs(exact).max())
 
 
+def test_the_stiffness_that_tc_loses_by_its_own_equations_is_kept():
+    """Between slip plates the flow is uniform, and the least eigenvalue of C falls far below 0."""
+    result = stretch(P | {"model": "tc", "alpha": 3}, 30, 2 / 30, plates="slip", refine=-2)
+    exact = fe_rheo.run(result.case.replace(geometry=Uniaxial())).series
+    assert exact["min_eig_c"].min() < -0.8
+    assert result.series["min_eig_c"] == pytest.approx(exact["min_eig_c"], abs=5e-3)
+    assert result.series["stress"] == pytest.approx(exact["stress"], rel=2e-3)
+
+
 def test_oldroyd_b_between_slip_plates_up_to_hencky_strain_2():
     series = stretch(OldroydB(G=1, eta_s=0.5, relaxation_time=1), 1, 2, plates="slip", refine=-1).series
     t = series["time"]
@@ -48,7 +57,7 @@ def test_oldroyd_b_between_slip_plates_up_to_hencky_strain_2():
 )
 def test_it_keeps_its_volume_until_the_neck_is_a_tenth(material, tension):
     result = stretch(material, 1, 10, points=50, surface_tension=tension, stop_radius=0.1, refine=-1)
-    assert "thinned to 0.1 of" in result.summary["reason"]
+    assert result.summary["reason"].endswith("thinned to 0.1 of its first radius")
     assert 0.095 < result.summary["neck_radius"] / R <= 0.1
     assert result.series["volume"] == pytest.approx(math.pi * R**3, rel=1e-3)
 
@@ -196,14 +205,16 @@ def test_halves_that_differ_without_cause_are_told_of(gravity, is_told, monkeypa
 
     monkeypatch.setattr(instrument, "grid_mesh", dented)
     monkeypatch.setattr(instrument, "near", finder)
-    geometry = Filament(radius=R, length=8 * R, gravity=gravity, refine=-1)
+    geometry = Filament(radius=R, length=8 * R, gravity=gravity, refine=-1, stop_radius=0.75)
     case = Case(
         material=Newtonian(viscosity=1, density=1),
         geometry=geometry,
         steps=[Step(value=1, duration=0.01)],
         solver=Solver(inertia=False),
     )
-    assert any("two halves differ" in text for text in fe_rheo.run(case).summary["warnings"]) == is_told
+    summary = fe_rheo.run(case).summary
+    assert any("two halves differ" in text for text in summary["warnings"]) == is_told
+    assert ("in one half alone" in summary["reason"]) == is_told
 
 
 def test_tension_does_not_ripple_a_thread_that_its_stress_keeps_smooth():

@@ -1,7 +1,7 @@
 """The state's points on a mesh that follows a free surface.
 
 The state's own rule is not exact in a cell that is curved, or weighted by its radius. A uniform stress then
-exerts a force within the fluid, and the stress of a taut thread is so large that this force would tear it.
+exerts a force within the fluid, and the stress of a taut thread is so large that this force ripples it.
 """
 
 import math

@@ -122,8 +122,11 @@ class Stretcher(Instrument):
             raise StepFailed("the elastic stress grows too fast") from None
         new |= {"ideal_state": state, "ideal_stress": np.array(stress @ Uniaxial.probes["stress"])}
 
-    def _check_mirror(self, neck: float) -> None:
-        """With no weight or inertia, the least radius near one plate is the same as near the other."""
+    def _check_mirror(self, neck: float) -> bool:
+        """With no weight or inertia, the least radius near one plate is the same as near the other.
+
+        Returns whether the neck lies in one half alone.
+        """
         r, z = curves.at(self._curve, np.linspace(0, len(self._curve), 8 * len(self._curve) + 1)).T
         reach = 2 * neck * 2.0 ** np.arange(max(0, math.ceil(math.log2(self.speed / (4 * neck)))))
         lower, upper = (np.where(y <= reach[:, None], r, np.inf).min(axis=1) for y in (z, self.speed - z))
@@ -133,13 +136,14 @@ class Stretcher(Instrument):
                 "apart. So its feet are not resolved, or its thread is unstable, and neck_radius depends on "
                 "the mesh. Compare with a run of higher geometry.refine"
             )
+        return math.log(max(r[z <= self.speed / 2].min(), r[z >= self.speed / 2].min()) / neck) > _LOPSIDED
 
     def ending(self, level: Level) -> str | None:
         neck = curves.bounds(self._curve)[0, 0]
-        if self._is_mirrored:
-            self._check_mirror(neck)
+        is_one_sided = self._is_mirrored and self._check_mirror(neck)
         if neck <= self._stop * self._radius:
-            return f"the neck has thinned to {self._stop:g} of its first radius"
+            doubt = ", but in one half alone, so the strain at which it did depends on the mesh"
+            return f"the neck has thinned to {self._stop:g} of its first radius{doubt * is_one_sided}"
         return super().ending(level)
 
     def measure(self, level: Level, reactions: Array) -> dict[str, float]:
