@@ -75,6 +75,11 @@ class Logarithm:
         self._power = _ROOT if roots and slack < 1 else 0.0
         self.choose(positive=True, steep=False)
 
+    @property
+    def takes_roots(self) -> bool:
+        """Whether tensors go as roots, in place of logarithms."""
+        return bool(self._power)
+
     def choose(self, positive: bool, steep: bool) -> None:
         """Say which of the law's parts to change the variables of."""
         self.positive, self.steep = positive, steep

@@ -32,10 +32,16 @@ def test_between_slip_plates_it_is_the_0d_rheometer(model, rate):
 
 def test_the_stiffness_that_tc_loses_by_its_own_equations_is_kept():
     """Between slip plates the flow is uniform, and the least eigenvalue of C falls far below 0."""
-    result = stretch(P | {"model": "tc", "alpha": 3}, 30, 2 / 30, plates="slip", refine=-2)
-    exact = fe_rheo.run(result.case.replace(geometry=Uniaxial())).series
+    case = Case(
+        material=P | {"model": "tc", "alpha": 3},
+        geometry=Uniaxial(),
+        steps=[Step(value=30, duration=2 / 30)],
+        output=Output(points=5),
+    )
+    exact, geometry = fe_rheo.run(case).series, Filament(radius=R, length=R, plates="slip", refine=-2)
+    result = fe_rheo.run(case.replace(geometry=geometry, solver=Solver(tolerance=3e-6)))
     assert exact["min_eig_c"].min() < -0.8
-    assert result.series["min_eig_c"] == pytest.approx(exact["min_eig_c"], abs=5e-3)
+    assert result.series["min_eig_c"] == pytest.approx(exact["min_eig_c"], abs=2e-3)
     assert result.series["stress"] == pytest.approx(exact["stress"], rel=2e-3)
 
 
