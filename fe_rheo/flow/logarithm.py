@@ -76,9 +76,9 @@ class Logarithm:
         self.choose(positive=True, steep=False)
 
     @property
-    def takes_roots(self) -> bool:
-        """Whether tensors go as roots, in place of logarithms."""
-        return bool(self._power)
+    def may_fall_short(self) -> bool:
+        """Whether a tensor goes as a root and a shortfall, once it is steep."""
+        return bool(self._power and self._law.steep_parts())
 
     def choose(self, positive: bool, steep: bool) -> None:
         """Say which of the law's parts to change the variables of."""

@@ -27,8 +27,8 @@ class Equations:
     ) -> None:
         space = self.space = conditions.space
         self.conditions, self.constraints, self.stopwatch = conditions, conditions.constraints, stopwatch
-        # KDR, which takes no roots, gains nothing by averages, and its force jumps more at a remesh.
-        is_averaged = conditions.logarithm.takes_roots and law.elastic_entries.size
+        # Only TC gains by averages. They ripple a polymer's capillary thread, and make KDR's force jump.
+        is_averaged = conditions.logarithm.may_fall_short
         points = AveragedPoints(space) if is_averaged else Points.in_cells(space, state_rule(space))
         self.stress = Stress(points, law, stopwatch)
         self.density = law.density if inertia else 0.0
