@@ -220,7 +220,9 @@ class Surfaces:
             for values in (level["stress"][near], level["state"][near][:, law.elastic_entries])
         )
         slender = _SLENDER * max(1.0, stress * radius / (_CAPILLARY * tension)) ** 2 if tension else math.inf
-        return Thread(slender, is_taut=bool(elastic * law.time_scale > _TAUT * law.viscosity_scale))
+        # A law that remembers its rate of strain would turn the noise in a skin's thin cells into stress.
+        is_taut = elastic * law.time_scale > _TAUT * law.viscosity_scale and "rate" not in law.state_kinds
+        return Thread(slender, bool(is_taut))
 
     def better_mesh(self, level: Level) -> Marked | None:
         """A new mesh of the fluid as it lies now, if this one is worn."""
