@@ -85,7 +85,7 @@ def study(model, rate):
 if __name__ == "__main__":
     logging.getLogger("fe_rheo").setLevel(logging.ERROR)
     print("| law | rate (1/s) | strain | r/R₀ | z/R₀ | on the mesh | in 0D |\n" + "|---" * 7 + "|")
-    for word in sys.argv[1:] or ("kdr:30", "kdr:100", "kdr:-2"):
+    for word in sys.argv[1:] or ("kdr:30", "kdr:-2"):
         model, rate = word.split(":")
         for strain, (r, z), meshed, alone in study(model, float(rate)):
             print(
