@@ -46,7 +46,8 @@ _SETTLING = 3
 _LENIENCE = 4.0
 # A moving mesh has stalled once so many steps in a row are below that share of the time and its scale.
 _STALLED, _CRAWL = 400, 1e-6
-# What caps a moving mesh's step soon passes, so the cap lifts faster below this share of the allowed error.
+# What caps TC's step under a free surface soon passes, so the cap lifts faster below this share of
+# the allowed error. A polymer's taut thread would ripple if its cap did.
 _CALM = 0.01
 
 
@@ -338,7 +339,8 @@ class FlowDriver(Driver):
             self._inherited, self._crawled = max(self._inherited - 1, 0), (self._crawled + 1) * crawls
             self._next = max(proposal, self._next) if proposal >= 2 * dt else proposal
             self._peaks, self._held = peaks, (segment.control, stage.value)
-            self._ceiling *= 2 ** (1 / 4 if self.instrument.moves and error < _CALM else 1 / 16)
+            is_calm = error < _CALM and stepper.conditions.logarithm.may_fall_short
+            self._ceiling *= 2 ** (1 / 4 if is_calm else 1 / 16)
             if error > 2:
                 history.restart()
                 self._checks.restart()
