@@ -1,4 +1,4 @@
-"""Watching what a wrong answer breaks: the balances of mass and power, and the scale of the solution."""
+"""Watching what a wrong answer breaks: the balances of mass and power, the scale, and the law's stability."""
 
 import bisect
 import math
@@ -11,7 +11,9 @@ from fe_rheo.flow.fem.kernels import GRADIENT, PRESSURE, SYMMETRIC, VELOCITY
 from fe_rheo.flow.fem.points import Points
 from fe_rheo.flow.fem.volume_terms import Inertia, Load
 from fe_rheo.flow.levels import Level, Stage, StepFailed
+from fe_rheo.flow.runaway import softness
 from fe_rheo.flow.stepper import Stepper
+from fe_rheo.laws import KDR
 from fe_rheo.support.schema import Array
 
 # The shares of the flow through the domain, and of the power in it, that may go astray.
@@ -23,6 +25,8 @@ _PRESSURE = 1e3
 _DOUBTFUL, _RUNAWAY, _ALARMING = 1.3, 4.0, 100.0
 # A value has jumped if it misses its extrapolation by this share, and by that many times the last miss.
 _JUMP, _ROUGH = 0.005, 3.0
+# From this `softness` on, KDR's flows no longer converge with the mesh.
+_SOFT = 3.0
 
 
 def where_largest(points: Points, values: Array) -> Array:
@@ -164,6 +168,22 @@ class Checks:
         for term in self._stepper.equations.terms:
             if isinstance(term, Inertia) and "power" not in self._warnings:
                 self._check_power(term.points, level, time)
+
+    def check_stiffness(self, level: Level, time: float) -> None:
+        """Warn once KDR has turned unstable. TC's audit of the second law does that for it."""
+        law, points, stress = self._stepper.law, self._stress.points, level["stress"]
+        if not isinstance(law, KDR) or "stiffness" in self._warnings:
+            return
+        soft = np.zeros(len(stress))
+        own = np.abs(stress).max(axis=1, initial=0) > _SOFT * law.G / 3  # no smaller stress can be so soft
+        soft[own] = softness(law, level["state"][own], self._stress.z[own, GRADIENT], stress[own])
+        if points.space.most(soft.max(initial=0)) > _SOFT:
+            self._warnings["stiffness"] = (
+                f"stiffness: by t = {time:.6g} s the elastic stiffness of '{law.model}' had turned far "
+                f"negative {near(points, where_largest(points, soft))}. The law is unstable there, and makes "
+                "shear bands thinner than any cell, so later results may depend on the mesh. Try "
+                "material.model = 'tc-strict', which keeps it positive, or a lower rate or load"
+            )
 
     def _check_mass(self, level: Level, time: float) -> None:
         boundary, conditions = self._boundary, self._stepper.conditions

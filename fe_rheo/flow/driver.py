@@ -238,6 +238,7 @@ class FlowDriver(Driver):
         self.doubtful, self.ran_away = checks.growth.doubtful, checks.ran_away
         if is_last or self.stepper.counts["steps"] % _STEPS_BETWEEN_CHECKS == 0:
             checks.check_balances(self.level, stage.time)
+            checks.check_stiffness(self.level, stage.time)
 
     def _jump(self, value: float) -> None:
         """The state is frozen, or follows the path in increments; with inertia, the flow takes an impulse."""

@@ -121,17 +121,17 @@ class Logarithm:
             return Mapped(state, rates)
         with np.errstate(all="ignore"):
             out, out_rates = self._with_shortfalls(state, rates, finite)
-            for at, size, shift, unit, damage, slack in self.parts:
+            for part in self.parts:
+                at, size, shift, unit, damage, slack = part
                 own = slice(at, at + size)
                 if size == 1:
                     excess = state[:, at] / unit + (shift - 1)
                     change = rates[:, at] / unit / (1 + excess)
                     out[:, at], out_rates[:, at] = np.log1p(excess), np.log1p(change) if finite else change
                 else:
-                    units = np.full(len(state), unit)
+                    structure = _structure(part, state)
+                    units = unit * structure**2
                     if damage >= 0:
-                        structure = 1 - state[:, damage]
-                        units *= structure**2
                         out_rates[:, own] += out[:, own] * (2 * rates[:, damage] / structure)[:, None]
                     map_tensors(out, out_rates, at, shift - 1, slack, self._power, units, True, finite)
                     if damage >= 0 and self._power:
@@ -150,7 +150,8 @@ class Logarithm:
         width = len(self._law.state_kinds)
         out, out_rates = carried[:, :width].copy(), rates[:, :width].copy()
         with np.errstate(all="ignore"):
-            for at, size, shift, unit, damage, slack in self.parts:
+            for part in self.parts:
+                at, size, shift, unit, damage, slack = part
                 own = slice(at, at + size)
                 out[:, own] /= unit
                 out_rates[:, own] /= unit
@@ -159,7 +160,7 @@ class Logarithm:
                     out[:, at] = unit * (excess - (shift - 1))
                     out_rates[:, at] *= unit * (1 + excess)
                     continue
-                structure = 1 - out[:, damage] if damage >= 0 else np.ones(len(out))
+                structure = _structure(part, out)
                 if damage >= 0 and self._power:
                     out[:, own] /= structure[:, None]
                     out_rates[:, own] += out[:, own] * out_rates[:, damage, None]

@@ -1,4 +1,4 @@
-"""Telling whether a run has failed where its law has lost its stiffness.
+"""Telling where a law has lost its stiffness, and whether a run has failed for that.
 
 TC and KDR resist a shear wave along a direction n with the modulus n·(s + G λ² I)·n. Where that is negative,
 a disturbance of any wavelength grows. Fluid that is stretched along n there is pushed, not held back, and
@@ -31,6 +31,16 @@ def elastic_stiffness(law: TC | KDR, state: Array, gradients: Array, stress: Arr
         doubled = L + L.mT - 2 / 3 * np.einsum("nii->n", L)[:, None, None] * np.eye(3)
         elastic = stress[:, SYMMETRIC].reshape(-1, 3, 3) - law.eta_s * structure * doubled
     return np.linalg.eigvalsh(elastic + law.G * structure**2 * np.eye(3))[:, 0]
+
+
+def softness(law: KDR, state: Array, gradients: Array, stress: Array) -> Array:
+    """By point: how negative the stiffness is, in units of the modulus plus the steady shear stress.
+
+    A change of rate takes it to about 1 by itself. Far more is the work of the instability.
+    """
+    L = gradients.reshape(-1, 3, 3)
+    rate = np.linalg.norm(L + L.mT, axis=(1, 2)) / np.sqrt(2)
+    return -elastic_stiffness(law, state, gradients, stress) / (law.G + law.sigma_y + law.k * rate**law.n)
 
 
 def diagnose(stepper: Stepper, level: Level, place: Array) -> str | None:

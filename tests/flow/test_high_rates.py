@@ -5,9 +5,11 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from mesh_samples import WALL, box, case, save
+from scipy.integrate import quad
 from survival import assert_same_run, no_plots, stop
 
 import fe_rheo as fr
+from fe_rheo.flow.runaway import softness
 
 GEL = fr.PRESETS["carbopol-like"]
 CYLINDER = fr.Cylinder(radius=1, half_width=2)
@@ -79,6 +81,35 @@ def test_tc_regains_its_stiffness_past_a_cylinder(tmp_path):
 
 
 @pytest.mark.parametrize("model", ["tc", "kdr"])
-def test_a_law_that_runs_away_is_named(model):
+def test_a_law_that_runs_away_is_named(model, caplog):
     with pytest.raises(fr.SolverError, match=rf"near \(.*The law '{model}' runs away.*'tc-strict'"):
         fr.run(start_up(GEL | {"model": model}, CYLINDER.replace(refine=-0.5), 40, 20))
+    assert ("stiffness: by t" in caplog.text) == (model == "kdr")
+
+
+@pytest.mark.parametrize("stretch", [30.0, 3000.0])
+def test_a_jump_in_rate_alone_leaves_kdr_too_little_softness_for_a_warning(stretch):
+    """The jump gives σ = 2 η_s ḡ D, with ḡ the mean of g on the way, so s_rr = −η_s (ḡ − g) ε̇."""
+
+    def steady(rate):
+        return GEL["sigma_y"] + GEL["k"] * rate ** GEL["n"]
+
+    def g(rate):
+        return 1 / (1 + GEL["eta_s"] * rate / steady(rate))
+
+    law, rate, gradient = fr.KDR(**GEL), 3**0.5 * stretch, stretch * np.diag([-0.5, 1, -0.5])
+    stiffness = law.G * g(rate) ** 2 - law.eta_s * (quad(g, 0, rate)[0] / rate - g(rate)) * stretch
+    state, stress, _ = law.update(law.rest_state(), gradient, 0.0)
+    found = softness(law, state[None], gradient.reshape(1, 9), stress[None])[0]
+    assert found == pytest.approx(-stiffness / (law.G + steady(rate)), rel=1e-6)
+    assert 0 < found < 1
+
+
+def test_a_kdr_filament_is_told_to_be_unstable_before_it_fails(caplog):
+    def stop_once_told(*_):
+        if "stiffness: by t" in caplog.text:
+            raise TimeoutError
+
+    filament = fr.Filament(radius=0.003, length=0.003, refine=-1)
+    with pytest.raises(TimeoutError):
+        fr.run(start_up(fr.KDR(**GEL), filament, 100, 3), progress=stop_once_told)
