@@ -1,6 +1,6 @@
 """Whether a fast KDR filament blows up by its law's own equations, on finer and finer meshes.
 
-    python benchmarks/shear_band.py [band:MODEL:RATE ...]
+    python benchmarks/shear_band.py [band:MODEL:RATE:TOLERANCE ...]
 
 The filament starts with a waist, and meets its plates at 30°, so that the stress is nowhere singular. The
 table has the strain at which the greatest shear rate, away from the plates, first reaches each multiple of
@@ -48,11 +48,12 @@ class Waisted(fr.Filament):
         return instrument
 
 
-def peaks(model, rate, refine):
+def peaks(model, rate, refine, solver):
     """The strain after each step, and the greatest shear rate over the stretching rate."""
     geometry = Waisted(radius=R, length=R, surface_tension=0.06, refine=refine)
     duration = STRAINS[rate] / rate
-    case = fr.Case(material=law(model), geometry=geometry, steps=[fr.Step(value=rate, duration=duration)])
+    steps = [fr.Step(value=rate, duration=duration)]
+    case = fr.Case(material=law(model), geometry=geometry, steps=steps, solver=solver)
     driver, peak = make_driver(case, MPI.COMM_SELF, Stopwatch()), 0.0
     driver.begin(Segment("rate", Drive(rate), duration), new_step=True)
     while driver.history.times[0] < duration and peak < MULTIPLES[-1]:
@@ -65,13 +66,14 @@ def peaks(model, rate, refine):
             yield driver.level["strain"], peak
 
 
-def band(model=None, rate=None):
+def band(model=None, rate=None, tolerance=None):
+    solver = {"tolerance": float(tolerance)} if tolerance else {}
     head("law", "rate (1/s)", "`refine`", *(f"× {multiple}" for multiple in MULTIPLES))
     for name, speed in product([model] if model else RUNS, [float(rate)] if rate else STRAINS):
         for refine in RUNS[name]:
             found = []
             with suppress(fr.SolverError):
-                found.extend(islice(peaks(name, speed, refine), MOST_STEPS))
+                found.extend(islice(peaks(name, speed, refine, solver), MOST_STEPS))
             strain, peak = np.array(found).T
             reached = np.interp(np.log(MULTIPLES), np.log(np.maximum.accumulate(peak)), strain, right=np.nan)
             line(f"`{name}`", f"{speed:g}", refine, *(f"{at:.2f}".replace("nan", "") for at in reached))
