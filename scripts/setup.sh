@@ -60,6 +60,8 @@ if [ "$(cat .venv/installed 2>/dev/null)" != "$wanted" ] || ! [ -x .venv/bin/pyt
     "${pip[@]}" --only-binary :all: --requirement requirements.txt
     "${pip[@]}" --editable .
     .venv/bin/python -m pip --disable-pip-version-check check
+    # pip leaves an editable package uncompiled, and under PYTHONDONTWRITEBYTECODE it would stay so.
+    .venv/bin/python -m compileall -q fe_rheo
     echo "$wanted" >.venv/installed
     rm .venv/unfinished
 fi
