@@ -123,7 +123,7 @@ def test_petsc_options_are_passed_on_and_checked():
 
 
 ON_RANKS = """
-import json, sys
+import json
 from fe_rheo import *
 from mpi4py import MPI
 cases = [
@@ -134,7 +134,7 @@ cases = [
     (Filament(radius=0.003, length=0.003, surface_tension=0.07, refine=-2), 1),
 ]
 found = {}
-for model in sys.argv[1:]:
+for model in ("tc", "kdr"):
     for i, (geometry, rate) in enumerate(cases):
         steps = [Step(value=rate, duration=0.1), Step(value=0, duration=0.05)]
         material = PRESETS["carbopol-like"] | {"model": model}
@@ -148,11 +148,10 @@ if MPI.COMM_WORLD.rank == 0:
 """
 
 
-@pytest.mark.parametrize(("model", "ranks"), [("kdr", 2), ("tc", 3)])
-def test_several_ranks_agree_with_one(python, model, ranks):
-    runs = [python("-c", ON_RANKS, model, ranks=count) for count in (1, ranks)]
-    assert [run.returncode for run in runs] == [0, 0], [run.stderr for run in runs]
-    one, other = (json.loads(run.stdout) for run in runs)
-    assert len(one) >= 5
-    for key, values in one.items():
-        assert other[key] == pytest.approx(values, abs=1e-6 * np.abs(values).max()), key
+def test_one_two_and_three_ranks_agree(python):
+    runs = [python("-c", ON_RANKS, ranks=ranks) for ranks in (1, 2, 3)]
+    assert [run.returncode for run in runs] == [0, 0, 0], [run.stderr for run in runs]
+    one, *others = (json.loads(run.stdout) for run in runs)
+    for other in others:
+        for key, values in one.items():
+            assert other[key] == pytest.approx(values, abs=1e-6 * np.abs(values).max()), key
