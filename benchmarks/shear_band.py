@@ -8,7 +8,6 @@ the stretching rate. Exponential growth would take the same strain for each doub
 stiffness is a constant below 0, each takes 2^(n − 1) of the one before, so the rate is soon infinite.
 """
 
-import math
 from contextlib import suppress
 from itertools import islice, product
 
@@ -19,6 +18,7 @@ from tables import head, line, print_tables
 
 import fe_rheo as fr
 from fe_rheo.flow.fem.kernels import GRADIENT
+from fe_rheo.flow.fem.points import shear_rates
 from fe_rheo.running.setup import make_driver
 from fe_rheo.stepping.steps import Drive, Segment
 from fe_rheo.support.timing import Stopwatch
@@ -58,11 +58,10 @@ def peaks(model, rate, refine, solver):
     driver.begin(Segment("rate", Drive(rate), duration), new_step=True)
     while driver.history.times[0] < duration and peak < MULTIPLES[-1]:
         driver.advance(np.array([duration]))
-        points, length = driver.stepper.points, driver.instrument.speed
-        inner = np.abs(points.x[..., 1] - length / 2) < length / 2 - CLEAR * R
-        L = points.evaluate(driver.level["x"])[inner][:, GRADIENT].reshape(-1, 3, 3)
         if not driver.is_new_on_mesh:
-            peak = np.linalg.norm(L + L.mT, axis=(1, 2)).max() / math.sqrt(2) / rate
+            points, length = driver.stepper.points, driver.instrument.speed
+            inner = np.abs(points.x[..., 1] - length / 2) < length / 2 - CLEAR * R
+            peak = shear_rates(points.evaluate(driver.level["x"])[inner][:, GRADIENT]).max() / rate
             yield driver.level["strain"], peak
 
 

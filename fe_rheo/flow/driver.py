@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_limits
 from fe_rheo.flow import runaway, storage
 from fe_rheo.flow.adaptation import Adaptation
 from fe_rheo.flow.checks import Checks, Continuity, near, where_largest
-from fe_rheo.flow.fem.kernels import VELOCITY
-from fe_rheo.flow.fem.points import Points
+from fe_rheo.flow.fem.kernels import GRADIENT, VELOCITY
+from fe_rheo.flow.fem.points import Points, shear_rates
 from fe_rheo.flow.fem.volume_terms import Inertia
 from fe_rheo.flow.instrument import Instrument
 from fe_rheo.flow.levels import History, Level, Stage, StepFailed
@@ -405,8 +405,8 @@ class FlowDriver(Driver):
         return self._row.copy()
 
     def shear_rate(self) -> float:
-        L = self.stepper.points.evaluate(self.level["x"])[..., :9].reshape(-1, 3, 3)
-        return float(self.space.most(np.linalg.norm(L + L.mT, axis=(1, 2)).max(initial=0))) / math.sqrt(2)
+        rates = shear_rates(self.stepper.points.evaluate(self.level["x"])[..., GRADIENT])
+        return float(self.space.most(rates.max(initial=0)))
 
     def reset_origin(self) -> None:
         origin = self.level["strain"]

@@ -8,6 +8,7 @@ the push grows with the stretch, so that the stress becomes infinite in a finite
 import numpy as np
 
 from fe_rheo.flow.fem.kernels import GRADIENT, SYMMETRIC
+from fe_rheo.flow.fem.points import shear_rates
 from fe_rheo.flow.levels import Level
 from fe_rheo.flow.stepper import Stepper
 from fe_rheo.laws import KDR, TC
@@ -38,8 +39,7 @@ def softness(law: KDR, state: Array, gradients: Array, stress: Array) -> Array:
 
     A change of rate takes it to about 1 by itself. Far more is the work of the instability.
     """
-    L = gradients.reshape(-1, 3, 3)
-    rate = np.linalg.norm(L + L.mT, axis=(1, 2)) / np.sqrt(2)
+    rate = shear_rates(gradients)
     return -elastic_stiffness(law, state, gradients, stress) / (law.G + law.sigma_y + law.k * rate**law.n)
 
 

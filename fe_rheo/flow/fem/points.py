@@ -38,6 +38,12 @@ def state_basis(space: Space, reference: Array) -> Array:
     return np.ascontiguousarray(np.einsum("tqbd,bi->tqid", tabulate(element, reference), to_nodal))
 
 
+def shear_rates(gradients: Array) -> Array:
+    """By point: γ̇, from the nine entries of the velocity gradient."""
+    L = gradients.reshape(-1, 3, 3)
+    return np.linalg.norm(L + L.mT, axis=(1, 2)) / np.sqrt(2)
+
+
 class Points:
     """Group e has the points `reference[table[e]]` of the cell `cells[e]`.
 
